@@ -118,5 +118,7 @@ def _sort_float_bits(records: Records, last: Any) -> Tally | None:
     time = ticks.view(float)
     # Ties show only once the times are in order. Each joined chain must be put in order of kind again.
     chained, heads = join_sorted(time)
-    low[chained] = np.sort(heads << 16 | low[chained]) & 0xFFFF
+    chains = (heads << 16 | low[chained]).astype(np.uint64)
+    sort_in_place(chains, 16)
+    low[chained] = chains & 0xFFFF
     return key.tally(records, layers, time, low, None)

@@ -16,7 +16,7 @@ import numpy as np
 from pdsurv.arrays import CHUNK, Array, chunks
 
 # Sorted in registers; too few to be worth a radix pass; as many as such a pass keeps in the cache.
-SHORT, FEW, MANY = 200, 2**16, 2**20
+SHORT, FEW, MANY = 200, 2**16, 2**19
 
 
 def sort_in_place(keys: Array, low_bits: int | None = None) -> None:
@@ -47,18 +47,37 @@ def _pieces(keys: Array, low: Any, shift: Any, size: int) -> list[Array]:
 
 def sort_by_buckets(keys: Array) -> None:
     """Order by the highest bits that vary, then sort piece by piece."""
-    bits, size = (8, MANY // 2) if len(keys) > MANY else (16, SHORT)
     low = keys.min()
-    shift = keys.dtype.type(max(int(keys.max() - low).bit_length() - bits, 0))
+    span, bits = int(keys.max() - low), 8 if len(keys) > MANY else 16
+    shift = keys.dtype.type(max(span.bit_length() - bits, 0))
+    if len(keys) <= MANY:
+        keys[:] = _by_bucket(keys, low, shift, bits)
+        for piece in _pieces(keys, low, shift, SHORT):
+            piece.sort()
+        return
+
+    # One pass over so many would miss the cache at every key. Order each block, then collect each bucket's parts.
+    firsts = low + (np.arange(1, (span >> int(shift)) + 1, dtype=keys.dtype) << shift)
+    spare, parts = np.empty_like(keys), []
+    for block in chunks(len(keys), MANY // 2):
+        spare[block] = _by_bucket(keys[block], low, shift, bits)
+        parts.append(np.split(spare[block], spare[block].searchsorted(firsts)))
+    stop = 0
+    for bucket in zip(*parts, strict=True):
+        start, stop = stop, stop + sum(map(len, bucket))
+        piece = np.concatenate(bucket, out=keys[start:stop])
+        if shift and len(piece) > 10 * SHORT:
+            sort_by_buckets(piece)
+        elif shift:
+            piece.sort()
+
+
+def _by_bucket(keys: Array, low: Any, shift: Any, bits: int) -> Array:
+    """A copy in order of (key − low) >> shift, which has at most so many bits."""
     bucket = np.empty(len(keys), dtype=f"uint{bits}")
     for part in chunks(len(keys)):
         bucket[part] = (keys[part] - low) >> shift
-    keys[:] = keys.take(bucket.argsort(kind="stable"))  # a radix sort, for so few bits
-    for piece in _pieces(keys, low, shift, size):
-        if bits == 8 and len(piece) <= MANY:
-            sort_by_buckets(piece)
-        else:
-            piece.sort()
+    return keys.take(bucket.argsort(kind="stable"))  # a radix sort, for so few bits
 
 
 @cache

@@ -22,6 +22,24 @@ def test_buckets_sort_as_numpy_does(size, dtype, bits, high, seed):
     assert np.array_equal(keys, expected)
 
 
+@pytest.mark.parametrize("dtype", [np.uint32, np.uint64])
+@pytest.mark.parametrize("shape", ["even", "one outlier", "every magnitude", "few values", "equal", "descending"])
+def test_arrays_too_long_for_one_pass_sort_however_their_values_spread(dtype, shape):
+    rng, size, top = np.random.default_rng(0), 2 * sorting.MANY + 3, np.iinfo(dtype).max
+    even = rng.integers(top, size=size, dtype=dtype, endpoint=True)
+    keys = {
+        "even": lambda: even,
+        "one outlier": lambda: np.append(even >> 20, dtype(top)),
+        "every magnitude": lambda: even >> rng.integers(np.iinfo(dtype).bits, size=size, dtype=dtype),
+        "few values": lambda: even[:3][rng.integers(3, size=size)],
+        "equal": lambda: np.full(size, top, dtype=dtype),
+        "descending": lambda: np.arange(size, dtype=dtype)[::-1].copy(),
+    }[shape]()
+    expected = np.sort(keys)
+    sorting.sort_by_buckets(keys)
+    assert np.array_equal(keys, expected)
+
+
 @pytest.mark.parametrize("layers", [1, 3, 300, 100_000])
 @pytest.mark.parametrize("swapped", [None, 0, CHUNK - 1, -2])
 def test_long_arrays_sort_whether_or_not_their_layers_are_in_order(layers, swapped):

@@ -66,6 +66,13 @@ def test_each_fast_way_is_right_across_chunks(scale, whole, options, is_merged):
     assert merged(tally) == merged(count_by_groupby(records))
 
 
+def test_many_chains_of_round_off_are_counted_as_groupby_counts_them():
+    rng, n = np.random.default_rng(2), 100_000
+    times = rng.integers(1, 20_000, n) / 10 + rng.uniform(0, 1e-9, n)
+    records = records_of(pd.DataFrame({"t": times, "e": rng.integers(2, size=n), "g": rng.integers(3, size=n)}))
+    assert merged(packed.count_packed(records)) == merged(count_by_groupby(records))
+
+
 @given(studies(), st.sampled_from([1, 3, 1000]), st.booleans())
 def test_risk_sets_equal_the_definition_whatever_the_block_size(study, block, fast):
     frame, options = study
