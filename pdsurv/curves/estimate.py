@@ -39,9 +39,9 @@ class Curves:
             tally = tally.regrouped(order, tally.group[order], tally.groups, Segments(np.arange(curves + 1)), layers)
         changed = tally.layers.changes(tally.time)
         first, repeats = changed.nonzero()[0], (~changed).nonzero()[0]
-        runs, time = tally.layers.among(first), tally.time[changed].astype(float, copy=False)
+        runs, time = tally.layers.among(first), tally.time.take(first).astype(float, copy=False)
+        events, censored = (_total(tally, kind, first, repeats) for kind in (EVENT, CENSORED))
         at_risk = at_risk_from(tally, first, runs, out=first)
-        events, censored = (_total(tally, kind, changed, repeats) for kind in (EVENT, CENSORED))
         changes = runs, time, at_risk
         if not tally.has_entries:
             return cls(members, runs, time, at_risk, events, censored, changes)
@@ -108,9 +108,9 @@ def greenwood_terms(events: Array, at_risk: Floats) -> Floats:
     return events / (at_risk * left)
 
 
-def _total(tally: Tally, kind: int, changed: Bools, repeats: Ints) -> Array:
+def _total(tally: Tally, kind: int, first: Ints, repeats: Ints) -> Array:
     """The count of one kind at each distinct time: its first record's, plus those of any further records."""
     counts = tally.kind == kind if tally.count is None else (tally.kind == kind) * tally.count
-    totals = counts[changed].astype(np.int64 if tally.count is None else float, copy=False)
+    totals = counts.take(first).astype(np.int64 if tally.count is None else float, copy=False)
     np.add.at(totals, repeats - np.arange(1, len(repeats) + 1), counts[repeats].astype(totals.dtype))
     return totals
