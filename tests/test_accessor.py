@@ -7,6 +7,7 @@ import subprocess
 import sys
 import weakref
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -24,7 +25,10 @@ CALLS = {
     "mantel_haenszel": (("group", "event"), {}),
     "follow_up": (("time", "time"), {"into": ("t", "e")}),
 }
-TAKE_BY = [name for name in CALLS if "by" in inspect.signature(getattr(pd.DataFrame.surv, name)).parameters]
+TAKE_BY, TAKE_STRATA = (
+    [name for name in CALLS if option in inspect.signature(getattr(pd.DataFrame.surv, name)).parameters]
+    for option in ("by", "strata")
+)
 
 
 def call(owner, name, **more):
@@ -75,6 +79,24 @@ def test_groupby_equals_by(trial, name):
     assert_same(call(trial.drop(columns="half").groupby(trial["half"]), name), expected)
     assert_same(call(trial.set_index("half").groupby(level=0), name), expected)
     assert repr(expected)
+
+
+LABEL_ROLES = [
+    *((name, "by") for name in TAKE_BY),
+    *((name, "strata") for name in TAKE_STRATA),
+    *((name, "group") for name in ("logrank", "risk_table", "kaplan_meier", "coxph", "screen", "permutation_test")),
+]
+
+
+@pytest.mark.filterwarnings("ignore::pdsurv.DataWarning")
+@pytest.mark.parametrize(("name", "role"), LABEL_ROLES)
+def test_codes_that_fill_one_byte_do_not_overflow(name, role):
+    rng, n = np.random.default_rng(0), 1500
+    frame = pd.DataFrame({"time": rng.integers(1, 30, n), "event": rng.random(n) < 0.8, "group": np.arange(n) // 750})
+    frame[role] = np.arange(n) % 125
+    narrow, options = frame.astype({"group": "int8", role: "int8"}), {} if role == "group" else {role: role}
+    for one, other in zip(*(frames_of(call(each, name, **options)) for each in (narrow, frame)), strict=True):
+        pd.testing.assert_frame_equal(one, other, check_dtype=False, check_index_type=False, check_column_type=False)
 
 
 def test_groupby_refuses_what_it_cannot_do(trial):

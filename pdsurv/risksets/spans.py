@@ -38,7 +38,7 @@ class Spans:
         passed = np.zeros(len(order), dtype=np.intp)
         passed[sets.start] = 1
         passed[order] = passed.cumsum()
-        layer = np.zeros(rows, dtype=np.intp) if records.layer is None else records.layer[:rows]
+        layer = np.zeros(rows, dtype=np.intp) if records.layer is None else records.layer[:rows].astype(np.intp)
         origin = sets.layers.starts[layer]
         stop, first = passed[:rows], passed[rows:] if records.has_entries else origin
 
@@ -47,7 +47,7 @@ class Spans:
         places = np.r_[stop[leaves], first[enters]] - 1, np.r_[leaves, enters]
         leaving = csr_array((signs, places), shape=(len(sets.start), rows))
         count = np.ones(rows) if records.count is None else records.count[:rows].copy()
-        return cls(sets, first, stop, records.kind[:rows] == 0, layer.copy(), count, order % rows, leaving)
+        return cls(sets, first, stop, records.kind[:rows] == 0, layer, count, order % rows, leaving)
 
     def over_rows(self, weight: Floats, values: Floats | None = None) -> Floats:
         """At each event time, the sum over those at risk of `weight`, or of weight × (rows × p) `values`."""
