@@ -42,6 +42,14 @@ def count_codes(codes_of: Callable[[slice], Ints], weights: Floats | None, rows:
     return counts
 
 
+def recode(codes: Ints, new: Ints) -> Ints:
+    """`new[codes]`, in the type of `new`, without widening all the codes at once."""
+    recoded = np.empty(len(codes), dtype=new.dtype)
+    for part in chunks(len(codes)):
+        recoded[part] = new.take(codes[part])
+    return recoded
+
+
 def compact(codes: Ints, size: int) -> tuple[Ints, Ints]:
     """Renumber codes in [0, size) without gaps, in order: the new codes, and the old code of each."""
     if size > 4 * len(codes) + 1024:
@@ -50,7 +58,7 @@ def compact(codes: Ints, size: int) -> tuple[Ints, Ints]:
     seen = np.zeros(size, dtype=bool)
     seen[codes] = True
     used = seen.nonzero()[0]
-    return (codes if len(used) == size else (seen.cumsum() - 1)[codes]), used
+    return (codes if len(used) == size else recode(codes, (seen.cumsum() - 1).astype(codes.dtype))), used
 
 
 def changes(values: Array) -> Bools:

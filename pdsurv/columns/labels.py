@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsurv.arrays import Array, Ints, compact
+from pdsurv.arrays import Array, Ints, compact, recode
 from pdsurv.columns.cells import MISSING_LABEL, is_missing, tidy
 from pdsurv.columns.numeric import as_number
 from pdsurv.columns.table import Column, Reading, Table, if_any
@@ -69,7 +69,7 @@ class Levels:
 
 @dataclass(slots=True)
 class Labels:
-    """A code for each row."""
+    """A code for each row. Codes may be as narrow as int8: widen them before any arithmetic."""
 
     codes: Ints
     levels: Levels
@@ -80,7 +80,7 @@ class Labels:
 
     def with_first(self, code: int) -> Labels:
         order = np.r_[code, np.delete(np.arange(len(self.levels)), code)]
-        return Labels(order.argsort()[self.codes], self.levels.take(order))
+        return Labels(_renumber(self.codes, order.argsort()), self.levels.take(order))
 
 
 def cross(parts: Sequence[Labels]) -> Labels:
@@ -104,7 +104,8 @@ def read_labels(column: Column) -> tuple[Reading, Levels]:
         series = series.array.__arrow_array__().to_pandas().set_axis(series.index)
         column, dtype = Column(column.table, column.name, column.role, series), series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        codes, used = compact(np.add(series.array.codes, 1, dtype=np.intp), len(dtype.categories) + 1)
+        # pandas leaves room in the codes' type for one more category.
+        codes, used = compact(series.array.codes + 1, len(dtype.categories) + 1)
         codes, used = (codes - 1, used[1:]) if 0 in used[:1] else (codes, used)
         codes, levels = _tidied(column, codes, pd.Categorical.from_codes(used - 1, dtype=dtype))
     elif dtype.kind in "biufmM":
@@ -128,11 +129,9 @@ def _small_integers(values: Array) -> tuple[Ints, Any] | None:
     return codes, (used + low).astype(values.dtype)
 
 
-def _recode(codes: Ints, order: Ints, size: int) -> Ints:
-    """Renumber so that old code order[i] becomes i; codes not listed become missing."""
-    new = np.full(size + 1, -1)
-    new[order] = np.arange(len(order))
-    return new[codes]
+def _renumber(codes: Ints, new: Ints | list[int]) -> Ints:
+    """Code i becomes new[i], and -1 stays, in the narrowest type that holds them."""
+    return recode(codes, np.append(new, -1).astype(np.min_scalar_type(-len(new) - 1)))
 
 
 def _sorted(codes: Ints, uniques: Any) -> tuple[Ints, Any]:
@@ -140,7 +139,9 @@ def _sorted(codes: Ints, uniques: Any) -> tuple[Ints, Any]:
     if uniques.dtype.kind == "f":
         # Nullable and Arrow floats can hold NaN beside their own missing value.
         order = order[~np.isnan(np.asarray(uniques, dtype=float))[order]]
-    return _recode(codes, order, len(uniques)), uniques.take(order)
+    new = np.full(len(uniques), -1)
+    new[order] = np.arange(len(order))
+    return _renumber(codes, new), uniques.take(order)
 
 
 def _tidied(column: Column, codes: Ints, uniques: Any) -> tuple[Ints, Any]:
@@ -154,7 +155,7 @@ def _tidied(column: Column, codes: Ints, uniques: Any) -> tuple[Ints, Any]:
     categorical = isinstance(uniques, pd.Categorical)
     labels = sorted(first, key=first.__getitem__) if categorical else _in_order(list(first))
     position = {label: code for code, label in enumerate(labels)}
-    codes = np.array([*(position.get(value, -1) for value in values), -1])[codes]
+    codes = _renumber(codes, [position.get(value, -1) for value in values])
     _warn_of_look_alikes(column, codes, labels)
 
     if all(type(raw[first[label]]) is type(label) and raw[first[label]] == label for label in labels):

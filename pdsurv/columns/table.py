@@ -11,6 +11,7 @@ import pandas as pd
 
 from pdsurv.arrays import Array, Bools, Floats, Ints
 from pdsurv.columns.cells import tidy
+from pdsurv.columns.distinct import factorize
 from pdsurv.columns.lookup import find
 from pdsurv.errors import DataError, plural, shown, warn
 
@@ -85,9 +86,7 @@ class Column:
     def factorize(self) -> tuple[Ints, Any]:
         series = self.series
         try:
-            # numpy's own dates and durations would come back from `tolist` as integers.
-            plain = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
-            return pd.factorize(series.to_numpy() if plain else series.array)
+            return factorize(series)
         except (TypeError, NotImplementedError, UnicodeError):
             cells = series.to_numpy(dtype=object, copy=True)
             compound = ~single_values(cells)

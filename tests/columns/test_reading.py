@@ -275,6 +275,16 @@ def test_rare_label_dtypes(labels):
     assert ten_rows(g=labels).surv.logrank("t", "e", "g").z == ten_rows().surv.logrank("t", "e", "g").z
 
 
+@pytest.mark.parametrize("count", [126, 127, 128, 129, 256, 257])
+@pytest.mark.parametrize("dtype", ["float", "str", "category"])
+def test_no_label_is_lost_where_codes_outgrow_a_byte(count, dtype):
+    labels = pd.Series(range(1000, 1000 + count)).astype(dtype)
+    frame = pd.DataFrame({"t": np.arange(count + 1), "e": 1}).assign(g=labels[::-1].reset_index(drop=True))
+    summary = frame.surv.kaplan_meier("t", "e", "g", reference=labels.iloc[-1], missing="drop").summary
+    assert summary["g"].tolist() == [labels.iloc[-1], *labels.iloc[:-1]]
+    assert summary["median"].tolist() == [0, *range(count - 1, 0, -1)]
+
+
 def test_an_empty_column_is_named():
     with pytest.raises(pdsurv.DataError, match="'g' is missing in every row"):
         ten_rows(g=None).surv.logrank("t", "e", "g", missing="drop")

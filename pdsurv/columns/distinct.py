@@ -1,0 +1,34 @@
+"""The distinct values of a column, and each row's code among them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsurv.arrays import Array, Ints, chunks
+
+# pandas takes some 20 bytes a row to factorize text, so it gets this many rows at a time.
+TEXT_ROWS = 2**17
+
+
+def factorize(series: pd.Series) -> tuple[Ints, Any]:
+    """Codes, -1 where missing, and the values in order of appearance."""
+    if len(series) <= TEXT_ROWS or not pd.api.types.is_string_dtype(series.dtype):
+        return _at_once(series)
+    codes: Array = np.empty(len(series), dtype=np.int32 if len(series) < 2**31 else np.int64)
+    blocks, found = list(chunks(len(series), TEXT_ROWS)), []
+    for rows in blocks:
+        codes[rows], values = _at_once(series.iloc[rows])
+        found.append(pd.Series(values, dtype=series.dtype))
+    merged, values = _at_once(pd.concat(found))
+    for rows, new in zip(blocks, np.split(merged, np.cumsum([*map(len, found[:-1])])), strict=True):
+        codes[rows] = np.append(new, -1).take(codes[rows])
+    return codes, values
+
+
+def _at_once(series: pd.Series) -> tuple[Ints, Any]:
+    # numpy's own dates and durations would come back from `tolist` as integers.
+    plain = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
+    return pd.factorize(series.to_numpy() if plain else series.array)

@@ -1,0 +1,34 @@
+from unittest import mock
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pdsurv
+from pdsurv.columns import distinct
+from tests.studies import ten_rows
+
+TEXT = st.lists(st.sampled_from(["a", "b", " a", "é", "", None]), max_size=20)
+MIXED = st.lists(st.sampled_from(["1", 1, 2.5, b"x", (1, 2), pd.Timestamp("2020"), None, float("nan")]), max_size=20)
+
+
+@given(
+    st.builds(
+        pd.Series, TEXT, dtype=st.sampled_from([object, "string[python]", "string[pyarrow]", "large_string[pyarrow]"])
+    )
+    | st.builds(pd.Series, MIXED, dtype=st.just(object)),
+    st.integers(1, 6),
+)
+def test_text_in_blocks_is_factorized_as_pandas_does_it_at_once(series, rows):
+    expected_codes, expected = pd.factorize(series.values)
+    with mock.patch.object(distinct, "TEXT_ROWS", rows):
+        codes, values = distinct.factorize(series)
+    assert codes.tolist() == expected_codes.tolist()
+    assert (values.tolist(), values.dtype) == (expected.tolist(), expected.dtype)
+
+
+def test_a_list_in_a_late_block_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(distinct, "TEXT_ROWS", 3)
+    with pytest.raises(pdsurv.DataError, match=r"not single values \(1 row, .* at index 9"):
+        ten_rows(g=[*"aaaaabbbb", ["b"]]).surv.logrank("t", "e", "g")
