@@ -97,7 +97,9 @@ def sort_keeping_rows(records: Records) -> tuple[Tally, Ints]:
     """An unmerged tally and the original position of each record, for methods that go back to rows."""
     rank, times = records.ranked()
     layer = np.zeros_like(rank) if records.layer is None else records.layer.astype(np.int64)
-    order = ((layer * len(times) + rank) * 3 + records.kind).argsort()
+    key = (layer * len(times) + rank) * 3 + records.kind
+    # For 16 bits the stable sort is a radix sort, and far faster.
+    order = key.astype(np.uint16).argsort(kind="stable") if records.layers * len(times) * 3 <= 2**16 else key.argsort()
     group = np.zeros_like(records.kind) if records.group is None else records.group[order]
     count = None if records.count is None else records.count[order]
     layers = Segments.of_codes(layer[order], records.layers)

@@ -63,7 +63,7 @@ def test_each_fast_way_is_right_across_chunks(scale, whole, options, is_merged):
     records = records_of(frame.assign(g=rng.integers(3, size=n), site=rng.integers(9, size=n)), **options)
     tally = packed.count_packed(records)
     assert (tally.count is not None) == is_merged
-    assert merged(tally) == merged(count_by_groupby(records))
+    assert merged(tally) == merged(sort_keeping_rows(records)[0]) == merged(count_by_groupby(records))
 
 
 def test_many_chains_of_round_off_are_counted_as_groupby_counts_them():
