@@ -6,6 +6,7 @@ Prints the median and the first call's seconds, the peak bytes and its answer.
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import re
 import sys
 import time
@@ -27,6 +28,19 @@ def memory(field: str) -> float:
     return float("nan")
 
 
+def settle_memory(rows: int) -> None:
+    """Start every entrant and size alike: no spare memory in the process, and enough at hand in the system."""
+    # What building the frame has freed would serve a small call unseen, and so hide its peak.
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+    if "pyarrow" in sys.modules:
+        sys.modules["pyarrow"].default_memory_pool().release_unused()
+    # A virtual machine's host may take back idle memory, whose next use is then ten times as slow.
+    np.ones(128 * rows, dtype=np.uint8)
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+
+
 def main(entrant: str, task: str, labels: str, path: str) -> None:
     warnings.simplefilter("ignore")
     call = ENTRANTS[entrant](task)
@@ -41,8 +55,7 @@ def main(entrant: str, task: str, labels: str, path: str) -> None:
     with contextlib.suppress(Exception):
         call(df.iloc[:500, :15])
 
-    with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    settle_memory(len(df))
     before, peak, times = memory("VmRSS"), None, []
     while sum(times) < SECONDS or (len(times) < 3 and sum(times) < 5):
         # A fresh frame object each time, so that nothing cached on it helps.

@@ -15,11 +15,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from entrants import ENTRANTS
-from workloads import SCALED, WORKLOADS, Workload
+from workloads import SCALED_FROM, WORKLOADS, Workload
 
 HERE = Path(__file__).parent
 MEMORY_CAP, TIME_LIMIT = 8 * 2**30, 30
 ROUNDS = 5
+# The most that ten times the rows may multiply the first call's time, a repeated call's, and memory.
+GROWTH = 15, 15, 10
+GROWN = "pdsurv with ten times the rows"
 # Peers that do not join round-off ties differ by about this much on continuous times.
 AGREEMENT = 1e-4
 
@@ -70,10 +73,13 @@ def launch(command: list[str | Path]) -> Run:
 
 
 def run(workload: Workload, entrants: list[str], lifelines_python: str) -> dict[str, Run]:
-    """Everyone once; then pdsurv and the fastest peer in turn, because a machine's speed drifts."""
+    """Everyone once; then pdsurv, at both sizes, and the fastest peer in turn, because a machine's speed drifts."""
     with tempfile.TemporaryDirectory() as folder:
         data, arrays = Path(folder, "data.npz"), workload.arrays()
         np.savez(data, **arrays)
+        big, grown = Path(folder, "big.npz"), [GROWN] * (workload.rows >= SCALED_FROM)
+        if grown:
+            np.savez(big, **replace(workload, rows=10 * workload.rows).arrays())
         if "R" in entrants:
             pd.DataFrame(arrays).to_csv(data.with_suffix(".csv"), index=False)
 
@@ -81,10 +87,11 @@ def run(workload: Workload, entrants: list[str], lifelines_python: str) -> dict[
             if entrant == "R":
                 return launch(["Rscript", HERE / "measure.R", workload.task, workload.labels, data.with_suffix(".csv")])
             python = lifelines_python if entrant == "lifelines" else sys.executable
-            return launch([python, HERE / "measure.py", entrant, workload.task, workload.labels, data])
+            library, path = ("pdsurv", big) if entrant == GROWN else (entrant, data)
+            return launch([python, HERE / "measure.py", library, workload.task, workload.labels, path])
 
-        runs = {entrant: measure(entrant) for entrant in entrants}
-        leaders = [entrants[0], *sorted(entrants[1:], key=lambda peer: runs[peer].seconds)[:1]]
+        runs = {entrant: measure(entrant) for entrant in (*entrants, *grown)}
+        leaders = [entrants[0], *grown, *sorted(entrants[1:], key=lambda peer: runs[peer].seconds)[:1]]
         for entrant in leaders * (ROUNDS - 1):
             best, again = runs[entrant], measure(entrant)
             runs[entrant] = replace(min(best, again, key=lambda each: each.seconds), first=min(best.first, again.first))
@@ -109,7 +116,7 @@ def main() -> None:
     for name in options.workloads:
         workload = WORKLOADS[name]
         runs = run(workload, ["pdsurv", *options.peers], options.lifelines_python)
-        ours = runs.pop("pdsurv")
+        ours, big = runs.pop("pdsurv"), runs.pop(GROWN, None)
         print(row(workload.title, *(each.describe(ours.answer) for each in (ours, *runs.values()))), flush=True)
         fastest = min(runs, key=lambda peer: runs[peer].seconds)
         ratio = runs[fastest].seconds / ours.seconds
@@ -117,10 +124,9 @@ def main() -> None:
             "" if workload.target is None else f"{workload.target:g}×{'' if ratio >= workload.target else ' MISSED'}"
         )
         ratios.append(row(workload.title, fastest, f"{ratio:.{2 if ratio < 1 else 1}f}×", target))
-        if name in SCALED:
-            big = run(replace(workload, rows=10 * workload.rows), ["pdsurv"], "")["pdsurv"]
+        if big is not None:
             grown = big.first / ours.first, big.seconds / ours.seconds, big.peak / max(ours.peak, 1)
-            factors = (f"{factor:.1f}×" for factor in grown)
+            factors = (f"{by:.1f}×{'' if by <= most else ' MISSED'}" for by, most in zip(grown, GROWTH, strict=True))
             growth.append(row(workload.title, big.describe(big.answer), *factors))
     print("", *ratios, "", *growth, sep="\n")
 

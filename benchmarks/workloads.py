@@ -57,5 +57,5 @@ WORKLOADS = {
     "groups": Workload("1M rows, 50 groups, whole days", groups=50),
     "groups-continuous": Workload("1M rows, 50 groups, continuous times", groups=50, whole_days=False),
 }
-# Run again with ten times the rows, by pdsurv alone.
-SCALED = ("days", "continuous", "strata", "curve")
+# Workloads of this many rows or more run again with ten times as many, by pdsurv alone.
+SCALED_FROM = 100_000
