@@ -11,6 +11,10 @@ from pdsurv.arrays import Array, Ints, chunks
 
 # pandas takes some 20 bytes a row to factorize text, so it gets this many rows at a time.
 TEXT_ROWS = 2**17
+# With more distinct values in the first block, as ids have, merging the blocks would be much of the work over again.
+MANY_VALUES = 2**14
+# pandas 2 compares Python strings only up to a NUL or a lone surrogate, unless a cell is missing.
+_CUTS_TEXT = pd.__version__.startswith("2.")
 
 
 def factorize(series: pd.Series) -> tuple[Ints, Any]:
@@ -21,6 +25,8 @@ def factorize(series: pd.Series) -> tuple[Ints, Any]:
     blocks, found = list(chunks(len(series), TEXT_ROWS)), []
     for rows in blocks:
         codes[rows], values = _at_once(series.iloc[rows])
+        if rows.start == 0 and len(values) > MANY_VALUES:
+            return _at_once(series)
         found.append(pd.Series(values, dtype=series.dtype))
     merged, values = _at_once(pd.concat(found))
     for rows, new in zip(blocks, np.split(merged, np.cumsum([*map(len, found[:-1])])), strict=True):
@@ -31,4 +37,15 @@ def factorize(series: pd.Series) -> tuple[Ints, Any]:
 def _at_once(series: pd.Series) -> tuple[Ints, Any]:
     # numpy's own dates and durations would come back from `tolist` as integers.
     plain = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
-    return pd.factorize(series.to_numpy() if plain else series.array)
+    codes, values = pd.factorize(series.to_numpy() if plain else series.array)
+    if _CUTS_TEXT and _joins_unlike_text(series, codes, values):
+        codes, values = _at_once(pd.Series(np.append(series, [None]), dtype=series.dtype))
+        return codes[:-1], values
+    return codes, values
+
+
+def _joins_unlike_text(series: pd.Series, codes: Ints, values: Any) -> bool:
+    if not (series.dtype == object or getattr(series.dtype, "storage", None) == "python") or (codes < 0).any():
+        return False
+    values = np.asarray(values)
+    return pd.api.types.infer_dtype(values) == "string" and bool((values.take(codes) != np.asarray(series)).any())

@@ -92,7 +92,7 @@ class Column:
             compound = ~single_values(cells)
             self.refuse("cells that are not single values", compound, "Keep one number or text in each cell.")
             cells[compound] = None
-            return pd.factorize(cells)
+            return factorize(pd.Series(cells, dtype=object))
 
     def example(self, where: Bools) -> str:
         row = int(where.argmax())
