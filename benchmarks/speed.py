@@ -126,7 +126,7 @@ def main() -> None:
         ratios.append(row(workload.title, fastest, f"{ratio:.{2 if ratio < 1 else 1}f}×", target))
         if big is not None:
             grown = big.first / ours.first, big.seconds / ours.seconds, big.peak / max(ours.peak, 1)
-            factors = (f"{by:.1f}×{'' if by <= most else ' MISSED'}" for by, most in zip(grown, GROWTH, strict=True))
+            factors = (f"{by:.1f}×{' MISSED' if by > most else ''}" for by, most in zip(grown, GROWTH, strict=True))
             growth.append(row(workload.title, big.describe(big.answer), *factors))
     print("", *ratios, "", *growth, sep="\n")
 
