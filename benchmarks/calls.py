@@ -15,8 +15,8 @@ import pandas as pd
 Call = Callable[[pd.DataFrame], Any]
 TE = "time", "event"
 # How the tasks that read a file have it written; the frame's `attrs["path"]` is then that file.
-SEMICOLONS = {"sep": ";", "decimal": ","}
-FILES = {"read": {}, "read_csv": {}, "read-semicolons": SEMICOLONS, "read_csv-semicolons": SEMICOLONS}
+STYLES = {"": {}, "-semicolons": {"sep": ";", "decimal": ","}, "-excel": {"encoding": "utf-8-sig"}}
+FILES = {reader + name: style for reader in ("read", "read_csv") for name, style in STYLES.items()}
 
 
 def covariates(df: pd.DataFrame) -> list[str]:

@@ -55,7 +55,8 @@ def main(entrant: str, task: str, labels: str, path: str) -> None:
     if task in FILES:
         df.attrs["path"] = Path(path).with_suffix(f".{task}.csv")
         if not df.attrs["path"].exists():
-            df.to_csv(df.attrs["path"], index=False, **FILES[task])
+            ending = "\r\n" if task.endswith("excel") else "\n"
+            df.to_csv(df.attrs["path"], index=False, lineterminator=ending, **FILES[task])
     # A first call on a few rows loads what the library imports on demand. Its answer is of no interest.
     with contextlib.suppress(Exception):
         call(df.iloc[:500, :15])

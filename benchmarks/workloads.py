@@ -75,6 +75,7 @@ FEW_SUBJECTS = Workload("6 rows that count 200", "permutation", rows=6, subjects
 TRIALS = Workload("the same trials' weighted log-rank tests", "weighted-by", rows=200_000, layers=500, whole_days=False)
 PLAIN_FILE = Workload("pd.read_csv with the right options", "read_csv", whole_days=False, labels="text")
 GERMAN_FILE = replace(PLAIN_FILE, task="read_csv-semicolons")
+EXCEL_FILE = replace(PLAIN_FILE, task="read_csv-excel")
 
 
 def beside(title: str, task: str, most: float, base: Workload, **changes: object) -> Workload:
@@ -136,4 +137,5 @@ WORKLOADS = {
     ),
     "read": beside("read, 1M rows", "read", 2, PLAIN_FILE),
     "read-semicolons": beside("read, 1M rows with decimal commas", "read-semicolons", 2, GERMAN_FILE),
+    "read-excel": beside("read, 1M rows as Excel saves a CSV", "read-excel", 2, EXCEL_FILE),
 }

@@ -8,10 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 
-from pdsurv.errors import warn
-from pdsurv.prepare.files.layout import EDGE_ROWS, Row, is_comment, kind_of
+from pdsurv.prepare.files.layout import Row, is_comment, kind_of
 from pdsurv.prepare.files.source import Options, Source
 
 SPACES = r"\s+"
@@ -59,29 +57,18 @@ class Dialect:
         return [self._row(line) for line in lines]
 
     def _row(self, line: str) -> Row:
+        if line and len(self.sep) == 1 and not (self.quotechar in line or self.escapechar or self.comment):
+            return [cell.strip() for cell in line.split(self.sep)]
         try:
             return [cell.strip() for _, record in self.records(line) for cell in record]
         except csv.Error:
             return [line]
 
 
-def first_lines(content: bytes) -> list[str]:
-    """Enough lines to judge the layout by, past any `#` lines, and fewer if they are long."""
-    stream, lines, size = io.BytesIO(content), list[str](), 0
-    for line in stream:
-        lines.append(line.decode().rstrip("\n"))
-        if not line.startswith(b"#"):
-            break
-    for count, line in enumerate(islice(stream, EDGE_ROWS)):
-        lines.append(line.decode().rstrip("\n"))
-        if (size := size + len(line)) > 2**17 and count > 8:
-            break
-    return lines
-
-
 def find_dialect(lines: list[str], options: Options, source: Source) -> Dialect:
     given = {name: options[name] for name in Dialect.__dataclass_fields__ if options.get(name) is not None}
     dialect = Dialect(**given)
+    lines = _unwrapped(lines, dialect)
     lines = [line for line in lines if line.strip() and not is_comment([line])] or lines
     if "sep" not in given:
         dialect = replace(dialect, sep=_find_separator(lines, dialect, source))
@@ -90,6 +77,15 @@ def find_dialect(lines: list[str], options: Options, source: Source) -> Dialect:
         spaced = [line.count(dialect.sep + " ") == line.count(dialect.sep) for line in lines if dialect.sep in line]
         dialect = replace(dialect, skipinitialspace=sum(spaced) > len(spaced) / 2)
     return dialect
+
+
+def _unwrapped(lines: list[str], dialect: Dialect) -> list[str]:
+    """With each value in quotes on one line, since its later lines say nothing of the separator."""
+    if dialect.quoting == csv.QUOTE_NONE:
+        return lines
+    quote, in_field = re.escape(dialect.quotechar), rf"[^\n {_SEPARATORS}]"
+    value = rf"(?<!{in_field}){quote}(?:[^{quote}]|{quote * 2})*+{quote}(?!{in_field})"
+    return re.sub(value, lambda found: found[0].replace("\n", " "), "\n".join(lines)).split("\n")
 
 
 def _find_separator(lines: list[str], dialect: Dialect, source: Source) -> str:
@@ -108,7 +104,9 @@ def _find_separator(lines: list[str], dialect: Dialect, source: Source) -> str:
             return SPACES
     best = [sep for sep in faults if faults[sep] == min(faults.values())] or [","]
     if len(best) > 1 and all(sep in lines[0] for sep in best) and best[0] != "\t":
-        warn(f"{source} splits as well at {best[0]!r} as at {best[1]!r}. It was read with sep={best[0]!r}: pass sep=.")
+        source.warn(
+            f"{source} splits as well at {best[0]!r} as at {best[1]!r}. It was read with sep={best[0]!r}: pass sep=."
+        )
     return best[0]
 
 

@@ -1,14 +1,14 @@
-"""Bytes in any encoding → UTF-8 with one kind of line end."""
+"""Bytes in any encoding → UTF-8 whose lines all end in a line feed."""
 
 from __future__ import annotations
 
 import codecs
 import re
 from itertools import islice
-
-import numpy as np
+from mmap import mmap
 
 from pdsurv.errors import DataError, shown, warn
+from pdsurv.prepare.files.scans import has_lone_return
 from pdsurv.prepare.files.source import Source
 
 # The mark of UTF-32 starts with that of UTF-16.
@@ -40,30 +40,36 @@ _HEAD = 4096
 
 
 def as_utf8(source: Source, encoding: str | None, errors: str | None) -> bytes:
+    """A leading mark, and a return before a line feed, may stay: `Lines` passes over them without a copy."""
     content = source.content
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     encoding = encoding or marked or _wide_encoding(content[:_HEAD])
-    if codecs.lookup(encoding or "utf-8").name in ("utf-8", "utf-8-sig") and _is_utf8(content):
-        content = content.removeprefix(codecs.BOM_UTF8)
-    else:
+    if not (allows_utf8(encoding) and _is_utf8(content)):
         if encoding is None:
-            _check_text(content, source)
+            check_text(content, source)
             encoding = "utf-8" if errors and _is_mostly_utf8(content) else find_encoding(content, source)
         try:
             content = content.decode(encoding, errors or "strict").lstrip("\ufeff").encode(errors="replace")
         except UnicodeDecodeError as error:
             raise _undecodable(error, encoding, source) from None
-    _check_text(content, source)
-    if b"\r" in content:
+    check_text(content, source)
+    if has_lone_return(content):
         content = _with_line_feeds(content)
     return _without_padding(content, source).removesuffix(b"\x1a")
 
 
+def needs_mending(part: bytes) -> bool:
+    """Whether `as_utf8` would change or refuse a text that has these whole lines."""
+    return b"\0" in part or part.endswith(b"\x1a") or has_lone_return(part) or not _is_utf8(part)
+
+
+def allows_utf8(encoding: str | None) -> bool:
+    return codecs.lookup(encoding or "utf-8").name in ("utf-8", "utf-8-sig")
+
+
 def _with_line_feeds(content: bytes) -> bytes:
-    codes = np.frombuffer(content, np.uint8)
-    after_return = codes[1:][codes[:-1] == ord("\r")]
     # A return by itself ends a line too. Two before a line feed are one line end, written twice over.
-    if ((after_return != ord("\n")) & (after_return != ord("\r"))).any():
+    if re.search(rb"\r[^\r\n]", content):
         return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.replace(b"\r", b"") + b"\n" * content.endswith(b"\r")
 
@@ -79,8 +85,8 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _check_text(content: bytes, source: Source) -> None:
-    head = content[:_HEAD]
+def check_text(content: bytes | mmap, source: Source) -> None:
+    head = content[:_HEAD].removeprefix(codecs.BOM_UTF8)
     if len(_CONTROLS.findall(head)) > len(head) / 100 or head.startswith((b"%PDF", b"\0")):
         raise DataError(
             f"{source} is a binary file, not text, Excel, SAS, Stata, SPSS or Parquet. Export the data as one of these."

@@ -13,7 +13,7 @@ from pdsurv.arrays import Bools, Ints
 from pdsurv.columns.cells import tidy
 from pdsurv.columns.distinct import factorize
 from pdsurv.columns.label_spelling import stray_markers
-from pdsurv.errors import listed, shown, warn
+from pdsurv.errors import listed, shown
 from pdsurv.prepare.files.layout import EDGE_ROWS, kind_of
 from pdsurv.prepare.files.numbers import MARKERS, UNKNOWN, Numbers
 from pdsurv.prepare.files.source import Options, Source
@@ -103,7 +103,7 @@ def _warn_of_gaps(column: pd.Series, among_numbers: set[str], source: Source) ->
     top = [tidy(cell) for cell in column.iloc[:EDGE_ROWS].tolist()]
     stray = [marker for marker in stray_markers(set(top)) if marker in among_numbers]
     if stray and 2 * top.count(stray[0]) < len(top):
-        warn(
+        source.warn(
             f"Column {shown(_stripped(column.name))} of {source} has {shown(stray[0])} among its words, which stands "
             f"for a gap among the file's numbers. It was kept as a label: pass na_values={stray} to make it missing, "
             "or na_values=[] to keep it."
@@ -149,7 +149,7 @@ def _apart(names: list[Hashable]) -> list[Hashable]:
 def warn_of_repeats(names: Iterable[str], source: Source) -> None:
     index = pd.Index([name for name in names if kind_of(name) == "word"], dtype=object)
     if len(repeated := index[index.duplicated()].unique()):
-        warn(
+        source.warn(
             f"{source} has several columns named {listed(list(map(shown, repeated)))}. The later ones are numbered, "
             f"as in {shown(repeated[0] + '.1')}. Pass names= with header= to name them yourself."
         )

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from pdsurv.columns.cells import MISSING_TIME, is_missing
-from pdsurv.errors import listed, plural, shown, warn
+from pdsurv.errors import listed, plural, shown
 from pdsurv.prepare.files.source import Source
 
 # The cells of a row, as stripped text.
@@ -133,12 +133,12 @@ def _warn_of_doubts(rows: Sequence[Row], header: int, below: list[int], body: _B
     if not below:
         return
     if body.is_data(rows[header]):
-        warn(
+        source.warn(
             f"The first row of {source} was taken as the names, but looks like data: {_shown(rows[header])}. "
             "Pass header=None or names= if it is data, or header=0 if not."
         )
     elif body.measured and body.is_names(second := rows[below[0]]) and not is_comment(second):
-        warn(
+        source.warn(
             f"Row {below[0] + 1} of {source} has words where numbers follow: {_shown(second)}. It was read as data. "
             f"Pass skiprows={[*range(header), below[0]]} if it holds units, or skiprows={below[0]} if the names."
         )
@@ -151,7 +151,7 @@ def count_footer(rows: Sequence[Row], width: int, source: Source) -> int:
     while end > 1 and (not any(rows[end - 1]) or _is_footer(rows[end - 1], rows[: end - 1], width, body)):
         end -= 1
     if notes := [row for row in rows[end:] if any(row) and not row[0].startswith("# ")]:
-        warn(
+        source.warn(
             f"Left out {plural(len(notes), 'row')} of notes or totals at the end of {source}, such as "
             f"{_shown(notes[0])}. Pass skipfooter= the number of rows to leave out, or skipfooter=0 to keep them."
         )

@@ -1,123 +1,101 @@
-"""The lines of a table, and the check that each has a field for every name."""
+"""Some of a text's lines. Taking them copies nothing, since a copy of a large file costs a third of parsing it."""
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+import codecs
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
+from mmap import mmap
 
 import numpy as np
 
-from pdsurv.errors import DataError, listed, plural, shown, warn
-from pdsurv.prepare.files.dialect import Dialect
-from pdsurv.prepare.files.layout import EDGE_ROWS, is_comment
-from pdsurv.prepare.files.scans import usual_shape
-from pdsurv.prepare.files.source import Options, Source
+from pdsurv.prepare.files.encoding import needs_mending
+from pdsurv.prepare.files.layout import EDGE_ROWS
+
+# Fewer lines are looked at if they are longer than this together.
+_EDGE_BYTES = 2**17
 
 
-@dataclass(frozen=True, slots=True)
+class NeedsMending(Exception):
+    """The file cannot be used as it is stored."""
+
+
+@dataclass(frozen=True)
 class Lines:
-    """Part of a text, with the number that each line has in the file."""
+    """`text[start:stop]`, with the number that each line has in the file."""
 
-    content: bytes
+    # What `as_utf8` gave, or a large file as it is stored. Each part of that is checked when it is used or left out.
+    text: bytes | mmap
+    start: int
+    stop: int
     numbers: Sequence[int]
 
-    def after(self, count: int) -> Lines:
-        start = sum(map(len, islice(io.BytesIO(self.content), count)))
-        return Lines(self.content[start:], self.numbers[count:])
+    @classmethod
+    def of(cls, text: bytes | mmap, numbers: Sequence[int] | None = None) -> Lines:
+        return cls(text, 3 if text[:3] == codecs.BOM_UTF8 else 0, len(text), numbers or range(1, len(text) + 2))
 
-    def before_last(self, count: int) -> Lines:
-        return Lines(self.content[: self._start_of_last(count)], self.numbers)
+    def between(self, start: int, stop: int) -> bytes:
+        """Whole lines, each of which may have a return before its line feed."""
+        part = self.text[start:stop]
+        if isinstance(self.text, mmap) and needs_mending(part):
+            raise NeedsMending
+        return part
+
+    @cached_property
+    def content(self) -> bytes:
+        """With bare line feeds."""
+        return self.between(self.start, self.stop).replace(b"\r", b"")
+
+    def end_of_line(self, place: int) -> int:
+        return self.text.find(b"\n", place, self.stop) + 1 or self.stop
+
+    def _ends(self) -> Iterator[int]:
+        end = self.start
+        while end < self.stop:
+            yield (end := self.end_of_line(end))
+
+    def _split(self, start: int, stop: int) -> list[str]:
+        return (
+            self.between(start, stop).decode().replace("\r", "").removesuffix("\n").split("\n") if start < stop else []
+        )
+
+    def first(self) -> list[str]:
+        """Enough lines to judge the layout by, past any `#` lines."""
+        ends, top = self._ends(), self.start
+        for end in ends:
+            start, top = top, end
+            if self.text[start] != ord("#"):
+                break
+        end = top
+        for count, end in enumerate(islice(ends, EDGE_ROWS)):
+            if end - top > _EDGE_BYTES and count > 8:
+                break
+        return self._split(self.start, end)
 
     def last(self) -> list[str]:
-        start = max(self._start_of_last(EDGE_ROWS), min(self._start_of_last(10), len(self.content) - 2**17))
-        return self.content[start:].decode(errors="replace").removesuffix("\n").split("\n")[1:]
+        """Enough lines to tell notes from rows. The first line is never among them."""
+        start = max(self._start_of_last(EDGE_ROWS), min(self._start_of_last(10), self.stop - _EDGE_BYTES))
+        return self._split(self.end_of_line(start), self.stop)
+
+    def after(self, count: int) -> Lines:
+        start = max(islice(self._ends(), count), default=self.start)
+        self.between(self.start, start)
+        return replace(self, start=start, numbers=self.numbers[count:])
+
+    def before_last(self, count: int) -> Lines:
+        self.between(stop := self._start_of_last(count), self.stop)
+        return replace(self, stop=stop)
 
     def _start_of_last(self, count: int) -> int:
-        start = len(self.content)
+        start = self.stop
         for _ in range(count):
-            start = self.content.rfind(b"\n", 0, max(start - 1, 0)) + 1
+            start = self.text.rfind(b"\n", self.start, max(start - 1, 0)) + 1 or self.start
         return start
 
     def without(self, unwanted: Collection[int] | Callable[[int], bool]) -> Lines:
         lines = np.array(self.content.splitlines(keepends=True), dtype=object)
         places = np.arange(len(lines))
         kept = ~(np.vectorize(unwanted, [bool])(places) if callable(unwanted) else np.isin(places, list(unwanted)))
-        return Lines(b"".join(lines[kept]), np.array(self.numbers[: len(lines)])[kept].tolist())
-
-
-def evened(lines: Lines, dialect: Dialect, width: int, options: Options, source: Source) -> tuple[Lines, bool]:
-    """The lines that pandas can be trusted with, and whether some end in separators past the last column."""
-    if usual := usual_shape(lines.content, dialect, width):
-        return lines, usual == "padded"
-    odd = _odd_records(lines, dialect, width, options.get("nrows"), source)
-    comments = [span for span, record in odd if is_comment(record) and (len(record) == 1 or record[0][:2] == "# ")]
-    comments += [span for span, record in odd if not "".join(record).strip()]
-    dropped = set(comments)
-    short = [(span, record) for span, record in odd if len(record) < width and span not in dropped]
-    if options.get("index_col") is not None:
-        short = [(span, record) for span, record in short if span[0] > 0]
-    long = [(span, record) for span, record in odd if "".join(record[width:]).strip() and span not in dropped]
-
-    def described(found: list[tuple[range, list[str]]], than: str) -> str:
-        numbers = listed([f"{lines.numbers[span[0]]:,}" for span, _ in found], 5)
-        return (
-            f"{source} has {plural(len(found), 'line')} with {than} than the {width} fields expected (line {numbers}), "
-            f"such as {shown((dialect.sep if len(dialect.sep) == 1 else ' ').join(found[0][1]))}."
-        )
-
-    policy = options.get("on_bad_lines", "error")
-    if long and policy in ("skip", "warn"):
-        dropped |= {span for span, _ in long}
-        if policy == "warn":
-            warn(f"{described(long, 'more')} They were left out.")
-    elif long and not (callable(policy) and long[0][0][0] > 1):
-        raise DataError(
-            f"{described(long, 'more')} Put quotes around values that hold the separator, or pass sep= or skiprows= "
-            "if that is wrong, index_col=0 if the rows have names, or on_bad_lines='skip' to leave such lines out."
-        )
-    if len(short) == 1 and short[0][0].stop > lines.content.count(b"\n") and "skipfooter" not in options:
-        raise DataError(
-            f"{described(short, 'fewer')} The file ends within it, so it seems cut off. Export or copy it again, "
-            "or pass skipfooter=1 to leave that line out."
-        )
-    if short:
-        warn(
-            f"{described(short, 'fewer')} Their last columns were left missing, so if an earlier field is the one "
-            "lacking, the values after it are in the wrong columns. Correct them, or leave them out with skiprows=."
-        )
-    padded = any(len(record) > width and not "".join(record[width:]).strip() for _, record in odd)
-    return (lines.without([line for span in dropped for line in span]) if dropped else lines), padded
-
-
-def _odd_records(
-    lines: Lines, dialect: Dialect, width: int, nrows: int | None, source: Source
-) -> list[tuple[range, list[str]]]:
-    """The records of another width, each with the positions of its lines. Only an uneven file gets here."""
-    text, odd, start, rows = lines.content.decode(), [], 0, 0
-    try:
-        # With one more line, a quote that is never closed shows as a record that runs into it.
-        for end, record in dialect.records(text + "\n\n"):
-            if nrows is not None and (rows := rows + bool(record)) > nrows + 1:
-                break
-            if end > start + 1 and _swallows_rows(record, dialect, width, text):
-                raise csv.Error
-            if record and len(record) != width:
-                odd.append((range(start, end), record))
-            start = end
-    except csv.Error:
-        raise DataError(
-            f"A quote in line {lines.numbers[start]:,} of {source} is not closed where its field ends. If the file "
-            "is not cut off, correct the line, or pass quoting=3 to read quotes as ordinary characters."
-        ) from None
-    return odd
-
-
-def _swallows_rows(record: list[str], dialect: Dialect, width: int, text: str) -> bool:
-    """Whether a value of several lines is really rows of the table, or runs to the end of the file."""
-    if record[-1].endswith("\n\n") and not text.rstrip().endswith(dialect.quotechar):
-        return True
-    counts = [line.count(dialect.sep) for line in dialect.sep.join(record).split("\n")]
-    return width > 1 and all(count == width - 1 for count in counts)
+        return Lines.of(b"".join(lines[kept]), np.array(self.numbers[: len(lines)])[kept].tolist())

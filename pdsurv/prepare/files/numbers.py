@@ -16,6 +16,7 @@ from pdsurv.columns.distinct import factorize
 from pdsurv.columns.numeric import Parsed, is_whole, parse_cells
 from pdsurv.columns.spelling import shapes_of
 from pdsurv.errors import shown, warn
+from pdsurv.prepare.files.layout import EDGE_ROWS
 from pdsurv.prepare.files.source import Options, Source
 
 # Among no more whole numbers than this, which may be the codes of groups, "Unknown" is one more group.
@@ -39,6 +40,12 @@ def _as_typed(markers: Iterable[str]) -> set[str]:
 
 MARKERS = sorted({"", *_as_typed(MISSING_TIME - {"unknown"} | {"NaN"})})
 UNKNOWN = sorted(_as_typed(["unknown"]))
+_COMMON = {"", "NA", "N/A", "#N/A", "NULL", "NaN", ".", "?"}
+
+
+def unlikely_markers(cells: set[str]) -> set[str]:
+    """Those that a file with these cells at its top seldom has further down."""
+    return {each for each in (*MARKERS, *UNKNOWN) if each not in _COMMON and each.strip() not in cells}
 
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
@@ -95,8 +102,8 @@ class Numbers:
 
     def read(self, column: pd.Series) -> pd.Series:
         """The column as numbers if it holds nothing else, and otherwise as it is."""
-        first = [tidy(cell) for cell in column.iloc[:5]]
-        if not first or parse_cells(first).unreadable.any():
+        first = [tidy(cell) for cell in column.iloc[:EDGE_ROWS].dropna().iloc[:5]]
+        if column.empty or (first and parse_cells(first).unreadable.any()):
             return column
         codes, distinct = factorize(column)
         values = [tidy(cell) for cell in distinct.tolist()]

@@ -4,31 +4,40 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import asdict
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from pdsurv.errors import DataError
 from pdsurv.prepare.files.dialect import SPACES, Dialect
 from pdsurv.prepare.files.frame import as_written, empty_rows, finished, missing_values, typed_by_user
 from pdsurv.prepare.files.layout import EDGE_ROWS
-from pdsurv.prepare.files.numbers import EITHER_WAY, LONG_ID, MARKERS, Numbers, holds_numbers, is_measured, marks_shown
+from pdsurv.prepare.files.numbers import (
+    EITHER_WAY,
+    LONG_ID,
+    MARKERS,
+    Numbers,
+    holds_numbers,
+    is_measured,
+    marks_shown,
+    unlikely_markers,
+)
+from pdsurv.prepare.files.pieces import Pieces, joined
 from pdsurv.prepare.files.scans import groups_in_threes
 from pdsurv.prepare.files.source import Options, Source
 
 _OF_VALUES = ("dtype", "converters", "na_values", "parse_dates", "date_format", "dtype_backend", "index_col")
 _SAMPLED_CELLS = 20_000
 _TAIL_BYTES = 2**12
-# From 3.1 on, pandas parses a large file on several cores, but only if it is given the path.
-_HAS_THREADS, _LARGE_BYTES = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1), 5 * 2**20
-_FOR_THREADS = {"decimal", "thousands", "keep_default_na", "na_values"}
 
 
-def parse_table(content: bytes, dialect: Dialect, options: Options, source: Source) -> pd.DataFrame:
-    texts = _first_texts(content, dialect, options, source)
+def parse_table(pieces: Pieces, options: Options, source: Source) -> pd.DataFrame:
+    dialect = pieces.dialect
+    if pieces.is_padded:
+        options = {"usecols": range(pieces.width), "index_col": False} | options
+    texts = _first_texts(pieces.first, dialect, options, source)
     options = as_written(options, texts)
     typed = typed_by_user(options, texts)
     numeric = {name for name in texts if name not in typed and holds_numbers(texts[name])}
@@ -40,7 +49,7 @@ def parse_table(content: bytes, dialect: Dialect, options: Options, source: Sour
     if not numbers.decimal and numbers.suspected == ",":
         as_text |= {name for name in numeric if not marks[name] and any(map(EITHER_WAY.fullmatch, texts[name]))}
     cells = {text for name in numeric for text in texts[name]}
-    settings = _spelling(content, dialect, numbers, cells) | options
+    settings = _spelling(pieces, numbers, cells) | options
     if as_text:
         settings["dtype"] = dict.fromkeys(as_text, str) | (options.get("dtype") or {})
 
@@ -48,59 +57,71 @@ def parse_table(content: bytes, dialect: Dialect, options: Options, source: Sour
     unseen = {name for name in texts if name not in typed and any(texts[name]) and set(texts[name]) <= set(MARKERS)}
     marked = numeric - as_text | unseen
     measured = {name for name in numeric if is_measured(texts[name])}
-    frame = _parse(content, dialect, settings | missing_values(texts, marked, typed, options, measured), source)
+
+    def parsed(marked: set[Hashable]) -> pd.DataFrame:
+        gaps = missing_values(texts, marked, typed, options, measured)
+        parse = partial(_parse, dialect=dialect, options=settings | gaps, source=source)
+        # An index or dates would not show a marker that was missed.
+        if gaps and not options.get("parse_dates") and options.get("index_col", False) is False:
+            parse = partial(_parse_thriftily, **parse.keywords, marked=marked, unlikely=unlikely_markers(cells))
+        if options.get("skip_blank_lines", True):
+            parse = partial(_filled_rows, dialect=dialect, parse=parse)
+        return joined(pieces.map(parse))
+
+    frame = parsed(marked)
     # Words further down make a column one of labels, among which NA stays as typed.
-    late = {name for name, dtype in frame.dtypes.items() if name in marked and dtype.kind not in "iuf"}
-    late = {name for name in late if frame[name].hasnans}
+    late = {name for name in _with_words(frame, marked) if frame[name].hasnans}
     late |= {name for name in unseen if name not in frame or frame[name].isna().all()}
-    has_gaps = options.get("skip_blank_lines", True) and len(empty_rows(frame))
-    filled = _without_empty_lines(content, dialect) if has_gaps else content
-    if late or len(filled) < len(content):
-        frame = _parse(
-            filled, dialect, settings | missing_values(texts, marked - late, typed, options, measured), source
-        )
-    return finished(frame, numbers, typed, options, cells)
+    return finished(parsed(marked - late) if late else frame, numbers, typed, options, cells)
 
 
-def _spelling(content: bytes, dialect: Dialect, numbers: Numbers, cells: set[str]) -> Options:
+def _spelling(pieces: Pieces, numbers: Numbers, cells: set[str]) -> Options:
     """The decimal mark, and the mark for thousands if pandas can be trusted with it."""
-    spelling = {"decimal": numbers.decimal or numbers.suspected}
+    dialect, spelling = pieces.dialect, {"decimal": numbers.decimal or numbers.suspected}
     first = "".join(cells.difference(MARKERS))
     # A point or a comma could be the decimal mark, unless that is known.
     for mark in {".": ", '", ",": ". '"}.get(numbers.decimal or "", " '"):
         # In a sorted column, the thousands come last.
         grouped = re.escape(dialect.quotechar) * (mark == dialect.sep) + rf"\b\d{{1,3}}{re.escape(mark)}\d{{3}}\b"
-        is_used = mark in first or re.search(grouped.encode(), content[-_TAIL_BYTES:])
-        if is_used and groups_in_threes(content, mark, dialect):
+        is_used = mark in first or re.search(grouped.encode(), pieces.end(_TAIL_BYTES))
+        if is_used and pieces.all(partial(groups_in_threes, mark=mark, dialect=dialect)):
             return spelling | {"thousands": mark}
     return spelling
+
+
+def _filled_rows(content: bytes, dialect: Dialect, parse: Callable[[bytes], pd.DataFrame]) -> pd.DataFrame:
+    frame = parse(content)
+    filled = _without_empty_lines(content, dialect) if len(empty_rows(frame)) else content
+    return parse(filled) if len(filled) < len(content) else frame
+
+
+def _parse_thriftily(
+    content: bytes, dialect: Dialect, options: Options, source: Source, marked: set[Hashable], unlikely: set[str]
+) -> pd.DataFrame:
+    """pandas spends time on each marker of each column, so `marked` columns get the unlikely ones only at need."""
+
+    def sparing(names: set[Hashable]) -> pd.DataFrame:
+        fewer = {name: options["na_values"][name] - unlikely for name in names}
+        return _parse(content, dialect, options | {"na_values": options["na_values"] | fewer}, source)
+
+    frame = sparing(marked)
+    in_need = _with_words(frame, marked)
+    return sparing(marked - in_need) if in_need else frame
+
+
+def _with_words(frame: pd.DataFrame, names: set[Hashable]) -> set[Hashable]:
+    return {name for name, dtype in frame.dtypes.items() if name in names and dtype.kind not in "iuf"}
 
 
 def _parse(content: bytes, dialect: Dialect, options: Options, source: Source) -> pd.DataFrame:
     needs_python = (len(dialect.sep.encode()) > 1 and dialect.sep != SPACES) or callable(options.get("on_bad_lines"))
     engine = options.get("engine") or ("python" if needs_python else "c")
-    # In pieces, pandas could read one column as numbers here and as text there.
+    # With `low_memory`, pandas could read one column as numbers here and as text there.
     defaults = {"low_memory": False} if engine == "c" else {}
     try:
-        if (frame := _parse_in_pieces(content, dialect, options, source)) is not None:
-            return frame
         return pd.read_csv(io.BytesIO(content), **asdict(dialect) | defaults | options | {"engine": engine})
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         raise DataError(f"{source} cannot be read as a table: {error}") from error
-
-
-def _parse_in_pieces(content: bytes, dialect: Dialect, options: Options, source: Source) -> pd.DataFrame | None:
-    """A large file that needs no mending, from its path. None if the pieces might not equal the whole."""
-    is_plain = source.is_as_stored and options.keys() <= _FOR_THREADS and len(dialect.sep.encode()) == 1
-    if not (_HAS_THREADS and is_plain and len(content) >= _LARGE_BYTES and content == source.content):
-        return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        frame = pd.read_csv(source.path, compression=None, **asdict(dialect) | options)
-    # Pieces of unlike types are joined as objects, or as floats that may round a long id.
-    floats = (column.to_numpy() for _, column in frame.items() if column.dtype.kind == "f")
-    is_long = any(np.fmax.reduce(each, initial=0) >= 2**53 for each in floats)
-    return None if is_long or (frame.dtypes == "object").any() else frame
 
 
 def _first_texts(content: bytes, dialect: Dialect, options: Options, source: Source) -> dict[Hashable, list[str]]:
@@ -121,4 +142,4 @@ def _first_texts(content: bytes, dialect: Dialect, options: Options, source: Sou
 def _without_empty_lines(content: bytes, dialect: Dialect) -> bytes:
     """Lines of bare separators go. A line of NAs is a subject, and stays."""
     sep, field = re.escape(dialect.sep), f" *+(?:{re.escape(dialect.quotechar * 2)} *+)?"
-    return re.sub(rf"\n{field}(?:{sep}{field})+(?=\n|\Z)".encode(), b"", content)
+    return re.sub(rf"\n{field}(?:{sep}{field})+\r?(?=\n|\Z)".encode(), b"", content)

@@ -3,90 +3,85 @@
 from __future__ import annotations
 
 import csv
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
-from pdsurv.arrays import Array, Bools
+from pdsurv.prepare.files.bits import Bits, are_set, come_in, count_before, first, odd_so_far, places, shifted, where
 from pdsurv.prepare.files.dialect import SPACES, Dialect
 
-_LINE_END = ord("\n")
-_PIECE = 2**18
+_LINE_END, _RETURN = b"\n\r"
+_STEP = 2**18
 
 
-def usual_shape(content: bytes, dialect: Dialect, width: int) -> Literal["even", "padded"] | None:
-    """Whether all lines have `width` fields, or all but the first have one more, which is empty."""
+class Shape(NamedTuple):
+    is_padded: bool  # whether each row but the first has one more field, which is empty
+    spans_lines: bool  # whether a value in quotes does
+
+
+def has_lone_return(content: bytes) -> bool:
+    """Whether a return is followed by anything but a line feed."""
+    if b"\r" not in content:
+        return False
+    codes = np.frombuffer(content, np.uint8)
+    parts = (codes[start : start + _STEP + 1] for start in range(0, len(codes), _STEP))
+    return content.endswith(b"\r") or any(((part[:-1] == _RETURN) > (part[1:] == _LINE_END)).any() for part in parts)
+
+
+def usual_shape(content: bytes, dialect: Dialect, width: int) -> Shape | None:
+    """None unless all rows have `width` fields, or are padded alike. Blank lines are no rows."""
     sep, quote = b" " if dialect.sep == SPACES else dialect.sep.encode(), dialect.quotechar.encode()
     if len(sep + quote) != 2 or dialect.escapechar or (dialect.comment and dialect.comment.encode() in content):
         return None
-    end = len(content[-1000:].rstrip(b"\n")) + max(len(content) - 1000, 0)
-    codes = np.frombuffer(content, np.uint8, end)
-    if dialect.sep == SPACES and (b"\t" in content or content[:1] == b" " or _pairs(codes <= ord(" "))):
+    content = content if content.endswith(b"\n") else content + b"\n"
+    if dialect.sep == SPACES and not _has_single_spaces(content):
         return None
-    marks = sep + b"\n" + (b"" if dialect.quoting == csv.QUOTE_NONE else quote)
-    skeleton = content.translate(None, bytes(set(range(256)) - set(marks)))
-    skeleton = skeleton[: len(skeleton) - (len(content) - end)] + b"\n"
-    if quote in skeleton:
-        skeleton = _outside_quotes(np.frombuffer(skeleton, np.uint8), quote[0], width)
-    line = sep * (width - 1) + b"\n"
-    if skeleton and skeleton == line * (len(skeleton) // width):
-        return "even"
-    rows = len(skeleton) // (width + 1)
-    if skeleton == line + (sep + line) * rows:
-        last = np.append(codes[:-1][codes[1:] == _LINE_END], codes[-1])
-        return "padded" if (last[1:] == sep[0]).all() else None
-    # In the skeleton, a blank line looks like a short one.
-    return usual_shape(content.replace(b"\n\n", b"\n"), dialect, width) if _pairs(codes == _LINE_END) else None
+    ends, seps, spans_lines = where(content, _LINE_END), where(content, sep[0]), False
+    if dialect.quoting != csv.QUOTE_NONE and quote in content:
+        quoted = odd_so_far(where(content, quote[0]))
+        spans_lines = bool((ends & quoted).any())
+        if spans_lines and _may_swallow_rows(quoted, seps, ends, width):
+            return None
+        ends, seps = ends & ~quoted, seps & ~quoted
+    if come_in(width - 1, seps, ends):
+        return Shape(False, spans_lines)
+
+    returns = where(content, _RETURN)
+    ends &= ~_next_after(ends, returns)
+    if come_in(width - 1, seps, ends):
+        return Shape(False, spans_lines)
+    names = first(ends)
+    is_padded = not (ends & ~names & ~_next_after(seps, returns)).any() and come_in(width, seps | names, ends)
+    return Shape(True, spans_lines) if is_padded else None
 
 
-def _pairs(flags: Bools) -> bool:
-    return bool((flags[1:] & flags[:-1]).any())
+def _has_single_spaces(content: bytes) -> bool:
+    """Whether each space is one separator: none stands beside another, or at either end of a line."""
+    blanks = where(content, 0, ord(" ") + 1)
+    pairs = blanks & shifted(blanks, 1) & ~where(content, _RETURN)
+    return not (b"\t" in content or content.startswith(b" ") or pairs.any())
 
 
-def _outside_quotes(skeleton: Array, quote: int, width: int) -> bytes:
-    """Nothing if a quote stays open, or spans two lines that could each be a row."""
-    quoted = _odd_so_far(skeleton == quote)
-    is_end = skeleton == _LINE_END
-    if (quoted & is_end).any():
-        ends = np.flatnonzero(is_end[skeleton != quote])
-        is_row = np.diff(ends, prepend=-1) == width
-        if quoted[-1] or (quoted[is_end][:-1] & is_row[:-1] & is_row[1:]).any():
-            return b""
-    return skeleton[~quoted & (skeleton != quote)].tobytes()
+def _next_after(bits: Bits, returns: Bits) -> Bits:
+    following = shifted(bits, -1)
+    return following | shifted(following & returns, -1)
+
+
+def _may_swallow_rows(quoted: Bits, seps: Bits, ends: Bits, width: int) -> bool:
+    """Whether a quote stays open, or spans two lines that could each be a row."""
+    at = places(ends)
+    is_row, is_open = np.diff(count_before(seps, at), prepend=0) == width - 1, are_set(quoted, at)
+    return bool(is_open[-1] or (is_open[:-1] & is_row[:-1] & is_row[1:]).any())
 
 
 def groups_in_threes(content: bytes, mark: str, dialect: Dialect) -> bool:
     """Whether `mark`, after a digit, always parts thousands. pandas' `thousands=` drops it anywhere, even from 1.5."""
     if mark in dialect.quotechar or (mark == " " and dialect.sep in (" ", SPACES)):
         return False
-    in_quotes = False
-    # In pieces, the masks never leave the processor's cache.
-    for start in range(0, len(content), _PIECE):
-        before, after = content[max(start - 4, 0) : start], content[start + _PIECE : start + _PIECE + 4]
-        piece = np.frombuffer(b"".join([before.rjust(4), content[start : start + _PIECE], after.ljust(4)]), np.uint8)
-        is_digit, is_mark = piece - np.uint8(ord("0")) < 10, _shifted(piece, 0) == ord(mark)
-        if mark == dialect.sep:
-            quoted = _odd_so_far(_shifted(piece, 0) == ord(dialect.quotechar), in_quotes)
-            is_mark, in_quotes = is_mark & quoted, bool(quoted[-1])
-        digit = {offset: _shifted(is_digit, offset) for offset in range(-4, 5)}
-        three_after = digit[1] & digit[2] & digit[3] & ~digit[4]
-        bad_start = (digit[-2] & digit[-3] & digit[-4]) | (~digit[-2] & (_shifted(piece, -1) == ord("0")))
-        if (is_mark & digit[-1] & (bad_start | ~three_after)).any():
-            return False
-    return True
-
-
-def _shifted(piece: Array, offset: int) -> Array:
-    """What stands so far from each place of a piece, which has four more at either end."""
-    return piece[4 + offset : len(piece) - 4 + offset]
-
-
-def _odd_so_far(flags: Bools, before: bool = False) -> Bools:
-    """`np.logical_xor.accumulate`, 64 places at a time."""
-    packed = np.packbits(flags, bitorder="little")
-    words = np.concatenate([packed, np.zeros(-len(packed) % 8, dtype=np.uint8)]).view("<u8")
-    for shift in (1, 2, 4, 8, 16, 32):
-        words ^= words << np.uint64(shift)
-    carried = np.logical_xor.accumulate(np.append(before, words[:-1] >= 2**63))
-    words ^= np.negative(carried.astype(np.uint64))
-    return np.unpackbits(words.view(np.uint8), count=len(flags), bitorder="little").view(bool)
+    marks, digits, zeros = where(content, ord(mark)), where(content, ord("0"), 10), where(content, ord("0"))
+    if mark == dialect.sep:
+        marks &= odd_so_far(where(content, ord(dialect.quotechar)))
+    digit = {offset: shifted(digits, offset) for offset in range(-4, 5) if offset}
+    three_after = digit[1] & digit[2] & digit[3] & ~digit[4]
+    bad_start = (digit[-2] & digit[-3] & digit[-4]) | (~digit[-2] & shifted(zeros, -1))
+    return not (marks & digit[-1] & (bad_start | ~three_after)).any()

@@ -6,18 +6,21 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import Any
 
 from pandas.io.common import get_handle, infer_compression
 
-from pdsurv.errors import DataError, shown
+from pdsurv.errors import DataError, shown, warn
 
 # Options on their way to one of pandas' readers.
 Options = dict[str, Any]
 
+LARGE_BYTES = 2**22
 # One letter before the colon is a drive.
 _URL = re.compile(r"\s*[a-z][a-z\d+.-]+(::[a-z\d+.-]+)*://", re.IGNORECASE)
 _PACKED = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"\x28\xb5\x2f\xfd": "zstd", b"PK\x03\x04": "zip"}
@@ -41,17 +44,23 @@ _SIGNATURES = {
 _WORKBOOK_PARTS = (b"xl/workbook.", b"opendocument.spreadsheet")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Source:
     """A file's content, unpacked. A folder of Parquet files has none."""
 
     path: Path
     kind: str
-    content: bytes
-    is_as_stored: bool = False  # whether the path gives `content` again
+    loaded: bytes | None  # a large text is left on the disk until all of it is needed
+    _said: set[str] = field(default_factory=set)
 
     def __str__(self) -> str:
         return shown(self.path.name)
+
+    def warn(self, message: str) -> None:
+        """Once, though a large text is started again if a later part of it needs mending."""
+        if message not in self._said:
+            self._said.add(message)
+            warn(message)
 
     @classmethod
     def at(cls, path: str | os.PathLike[str], compression: Any) -> Source:
@@ -59,14 +68,28 @@ class Source:
         kind = next((_SUFFIXES[each] for each in map(str.lower, local.suffixes[:-3:-1]) if each in _SUFFIXES), "text")
         if kind == "Parquet" and local.is_dir():
             return cls(local, kind, b"")
-        stored = local.read_bytes()
-        content = cls(local, "compressed", stored)._unpacked(compression)
-        if not content:
-            raise DataError(f"{shown(local.name)} is empty. Export or copy it again.")
         if local.suffix.lower() in (".csv", ".tsv", ".txt"):
             kind = "text"
-        kind = next((name for name, signature in _SIGNATURES.items() if re.match(signature, content)), kind)
-        return cls(local, "Excel" if _is_workbook(content) else kind, content, content is stored and local.is_file())
+        if kind == "text" and compression in ("infer", None) and _is_large_text(local):
+            return cls(local, kind, None)
+        content = cls(local, "compressed", local.read_bytes())._unpacked(compression)
+        if not content:
+            raise DataError(f"{shown(local.name)} is empty. Export or copy it again.")
+        return cls(local, "Excel" if _is_workbook(content) else _signed(content) or kind, content)
+
+    @cached_property
+    def content(self) -> bytes:
+        return self.path.read_bytes() if self.loaded is None else self.loaded
+
+    @contextmanager
+    def mapped(self) -> Iterator[mmap | None]:
+        """A text that was left on the disk, if its file system can map it."""
+        with ExitStack() as stack:
+            stored = None
+            if self.loaded is None:
+                with self.path.open("rb") as file, suppress(OSError, ValueError):
+                    stored = stack.enter_context(mmap(file.fileno(), 0, access=ACCESS_READ))
+            yield stored
 
     def _unpacked(self, compression: Any) -> bytes:
         if compression == "infer":
@@ -106,6 +129,18 @@ def _local(path: str | os.PathLike[str]) -> Path:
     if _URL.match(os.fspath(path)):
         raise ValueError("read takes local files only, not URLs. Download the file, and pass its path.")
     return Path(path).expanduser().absolute()
+
+
+def _is_large_text(path: Path) -> bool:
+    if not path.is_file() or path.stat().st_size < LARGE_BYTES or infer_compression(path.name, "infer"):
+        return False
+    with path.open("rb") as file:
+        head = file.read(100)
+    return not (head.startswith(tuple(_PACKED)) or _signed(head))
+
+
+def _signed(content: bytes) -> str | None:
+    return next((kind for kind, signature in _SIGNATURES.items() if re.match(signature, content)), None)
 
 
 def _is_workbook(content: bytes) -> bool:

@@ -5,36 +5,48 @@ from __future__ import annotations
 import csv
 import inspect
 import re
-from dataclasses import asdict
+from contextlib import suppress
+from dataclasses import asdict, replace
 
 import pandas as pd
 
 from pdsurv.errors import DataError
-from pdsurv.prepare.files.dialect import SPACES, Dialect, find_dialect, first_lines
-from pdsurv.prepare.files.encoding import as_utf8
+from pdsurv.prepare.files.dialect import SPACES, Dialect, find_dialect
+from pdsurv.prepare.files.encoding import allows_utf8, as_utf8, check_text
 from pdsurv.prepare.files.frame import warn_of_repeats
 from pdsurv.prepare.files.layout import count_footer, find_header
-from pdsurv.prepare.files.lines import Lines, evened
+from pdsurv.prepare.files.lines import Lines, NeedsMending
 from pdsurv.prepare.files.parse import parse_table
+from pdsurv.prepare.files.pieces import Irregular, Pieces
 from pdsurv.prepare.files.source import Options, Source
+from pdsurv.prepare.files.widths import evened
 
-_SEP_LINE = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*\r?\n', re.IGNORECASE)
+_COMMENTED_NAMES, _ANY_VALUE = re.compile(rb"# (?!of )\w"), re.compile(rb"[^\s,;]")
 
 
 def read_text(source: Source, options: Options) -> pd.DataFrame:
     inspect.signature(pd.read_csv).bind(source.path, **options)
-    content = as_utf8(source, options.pop("encoding", None), options.pop("encoding_errors", None))
-    if ending := options.pop("lineterminator", None):
-        content = content.replace(ending.encode(), b"\n")
-    if not re.search(rb"[^\s,;]", content):
+    encoding, errors, ending = (options.pop(name, None) for name in ("encoding", "encoding_errors", "lineterminator"))
+    with source.mapped() as stored, suppress(NeedsMending):
+        if stored and allows_utf8(encoding) and not ending and (lines := Lines.of(stored)).first():
+            check_text(stored, source)
+            return _read_lines(lines, dict(options), source)
+    content = as_utf8(source, encoding, errors)
+    return _read_lines(Lines.of(content.replace(ending.encode(), b"\n") if ending else content), options, source)
+
+
+def _read_lines(lines: Lines, options: Options, source: Source) -> pd.DataFrame:
+    if not _ANY_VALUE.search(lines.text, lines.start):
         raise DataError(f"{source} is empty. Export or copy it again.")
-    lines, dialect = _from_header(Lines(content, range(1, len(content) + 2)), options, source)
+    lines, dialect = _from_header(lines, options, source)
     width = _width(lines, dialect, options)
-    lines, padded = evened(_to_last_row(lines, dialect, width, options, source), dialect, width, options, source)
-    options.pop("skipfooter", None)
-    if padded:
-        options = {"usecols": range(width), "index_col": False} | options
-    return parse_table(lines.content, dialect, options, source)
+    lines = _to_last_row(lines, dialect, width, options, source)
+    settings = {name: value for name, value in options.items() if name != "skipfooter"}
+    with suppress(Irregular):
+        return parse_table(Pieces.cut(lines, dialect, width, settings), settings, source)
+    lines, padded = evened(lines, dialect, width, options, source)
+    return parse_table(Pieces(lines, dialect, width, lines.content, padded), settings, source)
 
 
 def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines, Dialect]:
@@ -44,13 +56,13 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
     if options.get("sep") is None:
         options["sep"] = options.pop("delimiter", None) or (SPACES if options.pop("delim_whitespace", 0) else None)
     skip, header = options.pop("skiprows", None), options.get("header", "infer")
-    if declared := _SEP_LINE.match(lines.content):
+    if declared := _SEP_LINE.match(lines.text, lines.start):
         options["sep"] = options["sep"] or declared[1].decode()
         if skip is None and header in ("infer", None, 0):
             lines = lines.after(1)
     if skip is not None:
         lines = lines.after(skip) if pd.api.types.is_integer(skip) else lines.without(skip)
-    head = first_lines(lines.content)
+    head = lines.first()
     if not any(map(str.strip, head)) and not lines.content.strip():
         raise DataError(f"{source} has no lines to read{'' if skip is None else ' after skiprows'}.")
     dialect = find_dialect(head, options, source)
@@ -64,8 +76,8 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
         start = find_header([[]] * gone + rows, source, prose) - gone
         lines, rows = lines.after(start), rows[start:]
         # numpy and others write their names as a comment.
-        if re.match(rb"# (?!of )\w", lines.content):
-            lines = Lines(lines.content[2:], lines.numbers)
+        if _COMMENTED_NAMES.match(lines.text, lines.start):
+            lines = replace(lines, start=lines.start + 2)
         warn_of_repeats(rows[0], source)
     elif header not in ("infer", None):
         levels = list(header) if pd.api.types.is_list_like(header) else [header]
@@ -80,7 +92,7 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
 
 def _width(lines: Lines, dialect: Dialect, options: Options) -> int:
     """The number of fields in the first line, or with `index_col` in the second, as R leaves that column unnamed."""
-    head = first_lines(lines.content)
+    head = lines.first()
     try:
         widths = [len(record) for _, record in dialect.records("\n".join(head)) if record][:2]
     except csv.Error:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pdsurv import DataWarning, read
-from pdsurv.prepare.files import scans
+from pdsurv.prepare.files import bits, scans
 from pdsurv.prepare.files.dialect import Dialect
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -92,7 +92,7 @@ def test_a_late_unknown_is_missing_in_a_measurement_and_a_label_among_codes_or_w
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)
-@given(st.lists(st.sampled_from(["1", "0", "234", ",", ",567", '"', "x"]), max_size=60), st.sampled_from([5, 70]))
+@given(st.lists(st.sampled_from(["1", "0", "234", ",", ",567", '"', "x"]), max_size=60), st.sampled_from([64, 128]))
 def test_the_scan_for_thousands_agrees_with_a_pattern(parts, piece):
     text = "".join(parts)
     quoted = [at for at in range(len(text)) if text[at] == "," and text[:at].count('"') % 2]
@@ -102,7 +102,7 @@ def test_the_scan_for_thousands_agrees_with_a_pattern(parts, piece):
         if text[at - 1].isdigit()
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scans, "_PIECE", piece)
+        patch.setattr(bits, "_STEP", piece)
         assert scans.groups_in_threes(text.encode(), ",", Dialect()) == expected
 
 
