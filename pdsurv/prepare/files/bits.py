@@ -27,7 +27,17 @@ def where(content: bytes, byte: int, span: int = 1) -> Bits:
 
 
 def places(bits: Bits) -> Ints:
-    return np.unpackbits(bits.view(np.uint8), bitorder="little").view(bool).nonzero()[0]
+    words = (bits != 0).nonzero()[0]
+    at = np.unpackbits(bits[words].view(np.uint8), bitorder="little").view(bool).nonzero()[0]
+    return words[at >> 6] << 6 | at & 63
+
+
+def around(chosen: Bits, bits: Bits) -> Bits:
+    """Of `bits`, the chosen ones, the one before and the one after each, and few others."""
+    words, kept = (bits != 0).nonzero()[0], np.zeros_like(bits)
+    near = words.take((chosen[words] != 0).nonzero()[0] + np.array([[-1], [0], [1]]), mode="clip")
+    kept[near] = bits[near]
+    return kept
 
 
 def are_set(bits: Bits, at: Ints) -> Bools:

@@ -36,9 +36,9 @@ class Lines:
     def of(cls, text: bytes | mmap, numbers: Sequence[int] | None = None) -> Lines:
         return cls(text, 3 if text[:3] == codecs.BOM_UTF8 else 0, len(text), numbers or range(1, len(text) + 2))
 
-    def between(self, start: int, stop: int) -> bytes:
+    def between(self, start: int, stop: int, under: bytes = b"") -> bytes:
         """Whole lines, each of which may have a return before its line feed."""
-        part = self.text[start:stop]
+        part = b"".join((under, memoryview(self.text)[start:stop])) if under else self.text[start:stop]
         if isinstance(self.text, mmap) and needs_mending(part):
             raise NeedsMending
         return part

@@ -5,6 +5,7 @@ pandas does the like only for a path, and only if no line has to be decoded or l
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import warnings
@@ -23,8 +24,8 @@ from pdsurv.prepare.files.source import Options
 
 T = TypeVar("T")
 
-# A piece has at least about this many bytes and rows, since each costs a fixed time for each column.
-PIECE_BYTES, PIECE_ROWS = 2**21, 20_000
+# A piece has about this many bytes, or else rows: each costs a fixed time for each column.
+PIECE_BYTES, PIECE_ROWS = 2**22, 20_000
 _MOST_THREADS, _LINES_TRIED = 6, 20
 # These mean the same for a piece as for the whole.
 _PIECEWISE = {"sep", "delimiter", "decimal", "thousands", "keep_default_na", "na_values", "usecols", "dtype"}
@@ -46,7 +47,7 @@ class Pieces:
     @classmethod
     def cut(cls, lines: Lines, dialect: Dialect, width: int, options: Options) -> Pieces:
         top, size = lines.first(), lines.stop - lines.start
-        count = size // max(PIECE_BYTES, PIECE_ROWS * sum(map(len, top[1:])) // max(len(top), 1))
+        count = math.ceil(size / max(PIECE_BYTES, PIECE_ROWS * sum(map(len, top[1:])) / max(len(top), 1)))
         if count < 2 or width < 2 or not options.keys() <= _PIECEWISE:
             raise Irregular
         count += -count % _threads()
@@ -58,8 +59,9 @@ class Pieces:
         """Under the names, as a table of its own."""
         if not at:
             return self.first
-        names, rows = self.first[: self.first.find(b"\n") + 1], self.lines.between(*self.cuts[at - 1 : at + 1])
-        piece, is_padded = _checked(names + rows, self.dialect, self.width)
+        names = self.first[: self.first.find(b"\n") + 1]
+        table = self.lines.between(self.cuts[at - 1], self.cuts[at], under=names)
+        piece, is_padded = _checked(table, self.dialect, self.width)
         if is_padded != self.is_padded:
             raise Irregular
         return piece

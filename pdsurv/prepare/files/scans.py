@@ -7,7 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdsurv.prepare.files.bits import Bits, are_set, come_in, count_before, first, odd_so_far, places, shifted, where
+from pdsurv.prepare.files.bits import (
+    Bits,
+    are_set,
+    around,
+    come_in,
+    count_before,
+    first,
+    odd_so_far,
+    places,
+    shifted,
+    where,
+)
 from pdsurv.prepare.files.dialect import SPACES, Dialect
 
 _LINE_END, _RETURN = b"\n\r"
@@ -69,7 +80,7 @@ def _next_after(bits: Bits, returns: Bits) -> Bits:
 
 def _may_swallow_rows(quoted: Bits, seps: Bits, ends: Bits, width: int) -> bool:
     """Whether a quote stays open, or spans two lines that could each be a row."""
-    at = places(ends)
+    at = places(around(ends & quoted, ends))
     is_row, is_open = np.diff(count_before(seps, at), prepend=0) == width - 1, are_set(quoted, at)
     return bool(is_open[-1] or (is_open[:-1] & is_row[:-1] & is_row[1:]).any())
 

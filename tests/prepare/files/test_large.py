@@ -148,3 +148,11 @@ def test_bits_agree_with_flags(text, offset):
     assert (bits.count_before(packed, at) == flags.cumsum() - flags).all()
     assert bits.places(bits.shifted(packed, offset)).tolist() == flags[offset:].nonzero()[0].tolist()
     assert bits.places(bits.first(packed)).tolist() == flags.nonzero()[0][:1].tolist()
+
+
+@pytest.mark.parametrize("filler", [1, 40, 200])
+@pytest.mark.parametrize("before", range(4))
+def test_two_stray_quotes_do_not_swallow_a_row(filler, before):
+    rows = [f"1,2,{'x' * filler}"] * 5
+    rows[before : before + 2] = [f'1,2,"{"x" * filler}', f'1,2,{"x" * filler}"']
+    assert usual_shape("\n".join(["a,b,c", *rows]).encode(), Dialect(), 3) is None
