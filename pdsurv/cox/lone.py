@@ -6,7 +6,8 @@ matrix gives each row's share in each denominator of the stretch, and so S0, S1 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +18,11 @@ from pdsurv.cox.risk_sums import LEAST_SCORE
 from pdsurv.cox.rows import Rows
 
 # With more rows than this, too few models go together for a stretch to be worth its calls.
-MOST_ROWS, STRETCH_ROWS = 2_500, 16
+MOST_ROWS, STRETCH_ROWS = 2_500, 20
+# A step this small leaves an error of about its square, which is all that single precision can tell.
+ROUGH_STEP, ROUGH_ITERATIONS = 5e-4, 6
+# In single precision, an information below this share of the sum of squares has too few digits.
+ROUGH_SHARE = 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +32,11 @@ class Stretch:
     shares: Floats
     weight: Floats  # of each denominator
 
+    def in_single_precision(self) -> Stretch:
+        return Stretch(self.rows, self.shares.astype(np.float32), self.weight.astype(np.float32))
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True)
 class LoneTerms:
     """What does not depend on x or β."""
 
@@ -64,37 +72,71 @@ class LoneTerms:
         """Log-likelihood, score, information and sum of squares of (variants × rows) x; None if xβ needs a shift."""
         if not beta.any():
             return self._at_zero(x.T)
-        earlier, totals, x = np.zeros((3, len(beta))), np.zeros((4, len(beta))), x.T
         with np.errstate(all="ignore"):
-            for stretch in self.stretches:
-                own, powers = x[stretch.rows], np.empty((3, stretch.shares.shape[1], len(beta)))
-                powers[:, -1], powers[0, :-1] = earlier, np.exp(own * beta)
-                np.multiply(np.multiply(powers[0, :-1], own, out=powers[1, :-1]), own, out=powers[2, :-1])
-                sums = stretch.shares @ powers
-                # Each denominator includes all the earlier rows.
-                if not (earlier[0].min() > LEAST_SCORE or sums[0, :-1].min(initial=1) > LEAST_SCORE):
-                    return None
-                earlier, sums = sums[:, -1], sums[:, :-1]
-                sums[1:] /= sums[0]
-                totals[0] += stretch.weight @ np.log(sums[0])
-                totals[1:3] += stretch.weight @ sums[1:]
-                totals[3] += stretch.weight @ sums[1] ** 2
+            totals = self._totals(x.T, beta, with_logs=True)
         if not np.isfinite(totals).all():
             return None
-        (logs, means, squares, squared_means), died = totals, self.died @ x
+        (logs, squared_means, means, squares), died = totals, x @ self.died
         return beta * died - logs, died - means, squares - squared_means, squares
 
-    def _at_zero(self, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """All models have the same S0, and so expect the same number of events of each row."""
-        at_risk, earlier, squared_means = 0.0, np.zeros(x.shape[1]), np.zeros(x.shape[1])
-        logs, hazard, expected = 0.0, 0.0, np.zeros(len(x))
+    def nearer(self, x: Floats, beta: Floats) -> Floats:
+        """Better starts than `beta`, where Newton's steps in single precision settle. Those cost half as much."""
+        start, held, rough, died = beta.copy(), np.arange(len(beta)), x.T.astype(np.float32), x @ self.died
+        with np.errstate(all="ignore"):
+            for _ in range(ROUGH_ITERATIONS):
+                _, squared_means, means, squares = self._rough._totals(rough, beta.astype(np.float32), with_logs=False)
+                information = squares - squared_means
+                beta = beta + (step := (died[held] - means) / information)
+                is_sound, is_near = information > ROUGH_SHARE * squares, np.abs(step) < ROUGH_STEP
+                start[held[is_sound & is_near]] = beta[is_sound & is_near]
+                if not len(kept := (is_sound & ~is_near).nonzero()[0]):
+                    break
+                held, beta, rough = held[kept], beta[kept], rough.take(kept, axis=1)
+        return start
+
+    @cached_property
+    def _rough(self) -> LoneTerms:
+        return replace(self, stretches=[stretch.in_single_precision() for stretch in self.stretches])
+
+    def _totals(self, x: Floats, beta: Floats, *, with_logs: bool) -> Floats:
+        """Over all denominators: log S0, (S1/S0)², S1/S0 and S2/S0. The first is NaN if an S0 is too small."""
+        earlier, totals = np.zeros((3, len(beta)), x.dtype), np.zeros((4, len(beta)))
+        for stretch in self.stretches:
+            own, powers = x[stretch.rows], np.empty((3, stretch.shares.shape[1], len(beta)), x.dtype)
+            powers[:, -1], score = earlier, powers[0, :-1]
+            np.exp(np.multiply(own, beta, out=score), out=score)
+            np.multiply(np.multiply(score, own, out=powers[1, :-1]), own, out=powers[2, :-1])
+            sums = stretch.shares @ powers
+            if with_logs:
+                # Each denominator includes all the earlier rows.
+                is_safe = earlier[0].min() > LEAST_SCORE or sums[0, :-1].min(initial=1) > LEAST_SCORE
+                totals[0] += stretch.weight @ np.log(sums[0, :-1]) if is_safe else np.nan
+            earlier, sums = sums[:, -1], sums[:, :-1]
+            sums[1:] /= sums[0]
+            np.square(sums[1], out=sums[0])
+            totals[1:] += stretch.weight @ sums
+        return totals
+
+    @cached_property
+    def _null(self) -> tuple[float, Floats, list[Floats]]:
+        """At β = 0 all models have the same log-likelihood, expected events in each row, and weights ÷ S0²."""
+        at_risk, logs, hazard, expected, squares = 0.0, 0.0, 0.0, np.zeros(len(self.died)), []
         for stretch in self.stretches:
             shares = stretch.shares[:, :-1]
-            s0, s1 = shares.sum(axis=1) + at_risk, shares @ x[stretch.rows] + earlier
-            at_risk, earlier, steps = s0[-1], s1[-1], stretch.weight / s0[:-1]
+            s0 = shares.sum(axis=1) + at_risk
+            at_risk, steps = s0[-1], stretch.weight / s0[:-1]
             logs += stretch.weight @ np.log(s0[:-1])
-            squared_means += (steps / s0[:-1]) @ s1[:-1] ** 2
+            squares.append(steps / s0[:-1])
             expected[stretch.rows] = steps @ shares[:-1] - (hazard := hazard + steps.sum()) * shares[-1]
         expected += hazard * np.concatenate([stretch.shares[-1, :-1] for stretch in self.stretches])
+        return -logs, expected, squares
+
+    def _at_zero(self, x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        (value, expected, weights), (earlier, squared_means) = self._null, np.zeros((2, x.shape[1]))
+        for stretch, weight in zip(self.stretches, weights, strict=True):
+            s1 = stretch.shares[:, :-1] @ x[stretch.rows]
+            s1 += earlier
+            earlier = s1[-1]
+            squared_means += weight @ s1[:-1] ** 2
         squares = np.einsum("i,ij,ij->j", expected, x, x)
-        return np.full(x.shape[1], -logs), (self.died - expected) @ x, squares - squared_means, squares
+        return np.full(x.shape[1], value), (self.died - expected) @ x, squares - squared_means, squares

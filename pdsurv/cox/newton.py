@@ -82,6 +82,10 @@ def _iterate(likelihood: Likelihood, allowed: Bools, advance: Callable[[int], No
     estimable, null_variance = diagonals(root) > 0, np.einsum("mij,mij->mj", root, root)
     step, gain = _step(root, score)
     value, score_statistic, latest = null.copy(), gain.copy(), matrix
+    if likelihood.lone:
+        # A model that is flat already takes no further step, which would mend the start's round-off.
+        nearer = likelihood.lone.nearer(likelihood.design.x[0], step[:, 0])
+        step[:, 0] = np.where(gain < CONVERGED_GAIN, step[:, 0], nearer)
 
     iterations, halvings = np.zeros((2, len(beta)), dtype=np.int64)
     active, flat, held = estimable.any(axis=1), np.zeros(len(beta), dtype=bool), np.arange(len(beta))

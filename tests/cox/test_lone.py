@@ -49,3 +49,15 @@ def test_scores_past_the_range_of_a_float_go_the_general_way(monkeypatch):
     assert {answer is None for answer in answers} == {True, False}
     assert "infinite" in quick["note"].iloc[-1]
     pd.testing.assert_frame_equal(quick, general, rtol=1e-6)
+
+
+@given(st.integers(0, 10**6), st.integers(20, 400), st.sampled_from([3, 1000]))
+def test_a_start_in_single_precision_costs_no_digits(seed, rows, times):
+    quick, general = both_ways(study(seed, rows, times), GENES)
+    assert ((quick["coef"] - general["coef"]).abs() / general["std_err"]).max() < 1e-8
+
+
+def test_equal_arms_have_a_coefficient_of_zero():
+    arm = study(0, 150, 1000)
+    arms = pd.concat([arm.assign(dose=dose) for dose in (0.1, 0.3, 1.1)])
+    assert abs(arms.surv.screen_cox("time", "event", ["dose", "plain"])["coef"].iloc[0]) < 1e-14
