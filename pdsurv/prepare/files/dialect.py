@@ -57,7 +57,8 @@ class Dialect:
         return [self._row(line) for line in lines]
 
     def _row(self, line: str) -> Row:
-        if line and len(self.sep) == 1 and not (self.quotechar in line or self.escapechar or self.comment):
+        is_plain = len(self.sep) == 1 and self.sep != " " and not (self.escapechar or self.comment)
+        if line and is_plain and self.quotechar not in line:
             return [cell.strip() for cell in line.split(self.sep)]
         try:
             return [cell.strip() for _, record in self.records(line) for cell in record]
@@ -74,7 +75,8 @@ def find_dialect(lines: list[str], options: Options, source: Source) -> Dialect:
         dialect = replace(dialect, sep=_find_separator(lines, dialect, source))
     if "skipinitialspace" not in given and dialect.sep in _SEPARATORS:
         # Only then does pandas see the quotes in `a, "b, c"`.
-        spaced = [line.count(dialect.sep + " ") == line.count(dialect.sep) for line in lines if dialect.sep in line]
+        bare = [dialect.quotechar.join(line.split(dialect.quotechar)[::2]) for line in lines]
+        spaced = [line.count(dialect.sep + " ") == line.count(dialect.sep) for line in bare if dialect.sep in line]
         dialect = replace(dialect, skipinitialspace=sum(spaced) > len(spaced) / 2)
     return dialect
 
@@ -85,7 +87,9 @@ def _unwrapped(lines: list[str], dialect: Dialect) -> list[str]:
         return lines
     quote, in_field = re.escape(dialect.quotechar), rf"[^\n {_SEPARATORS}]"
     value = rf"(?<!{in_field}){quote}(?:[^{quote}]|{quote * 2})*+{quote}(?!{in_field})"
-    return re.sub(value, lambda found: found[0].replace("\n", " "), "\n".join(lines)).split("\n")
+    # A quote at the very start may be a stray one in a title, and would take all the rows with it.
+    text = re.sub(value, lambda found: found[0].replace("\n", " ") if found.start() else found[0], "\n".join(lines))
+    return text.split("\n")
 
 
 def _find_separator(lines: list[str], dialect: Dialect, source: Source) -> str:

@@ -102,7 +102,7 @@ def _without_padding(content: bytes, source: Source) -> bytes:
     """Fixed-width exports pad text with zero bytes. pandas would drop whatever follows one in its field."""
     if b"\0" not in content:
         return content
-    if inside := re.search(rb'\0[^\0,;|" \t\n]', content):
+    if inside := re.search(rb'\0[^\0,;|" \t\r\n]', content):
         line = content.count(b"\n", 0, inside.start()) + 1
         raise DataError(f"{source} has a zero byte within line {line:,}: it is binary, damaged, or needs encoding=.")
     if content.endswith(b"\0" * 64):

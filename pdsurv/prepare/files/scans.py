@@ -49,8 +49,10 @@ def usual_shape(content: bytes, dialect: Dialect, width: int) -> Shape | None:
         return None
     ends, seps, spans_lines = where(content, _LINE_END), where(content, sep[0]), False
     if dialect.quoting != csv.QUOTE_NONE and quote in content:
-        quoted = odd_so_far(where(content, quote[0]))
+        quoted = odd_so_far(quotes := where(content, quote[0]))
         spans_lines = bool((ends & quoted).any())
+        if (spans_lines or (seps & quoted).any()) and not _open_fields(quotes, quoted, seps | ends, content, dialect):
+            return None
         if spans_lines and _may_swallow_rows(quoted, seps, ends, width):
             return None
         ends, seps = ends & ~quoted, seps & ~quoted
@@ -73,9 +75,16 @@ def _has_single_spaces(content: bytes) -> bool:
     return not (b"\t" in content or content.startswith(b" ") or pairs.any())
 
 
-def _next_after(bits: Bits, returns: Bits) -> Bits:
+def _next_after(bits: Bits, optional: Bits) -> Bits:
     following = shifted(bits, -1)
-    return following | shifted(following & returns, -1)
+    return following | shifted(following & optional, -1)
+
+
+def _open_fields(quotes: Bits, quoted: Bits, borders: Bits, content: bytes, dialect: Dialect) -> bool:
+    """Whether each opening quote starts a field or is doubled. Any other, as in 5", is an ordinary character."""
+    starts = _next_after(borders, where(content, ord(" "))) if dialect.skipinitialspace else shifted(borders, -1)
+    starts[0] |= np.uint64(1)
+    return not (quotes & quoted & ~(starts | shifted(quotes, -1))).any()
 
 
 def _may_swallow_rows(quoted: Bits, seps: Bits, ends: Bits, width: int) -> bool:

@@ -33,7 +33,9 @@ def read_text(source: Source, options: Options) -> pd.DataFrame:
             check_text(stored, source)
             return _read_lines(lines, dict(options), source)
     content = as_utf8(source, encoding, errors)
-    return _read_lines(Lines.of(content.replace(ending.encode(), b"\n") if ending else content), options, source)
+    if ending:
+        content = content.replace(b"\r", b"").replace(ending.encode(), b"\n")
+    return _read_lines(Lines.of(content), options, source)
 
 
 def _read_lines(lines: Lines, options: Options, source: Source) -> pd.DataFrame:

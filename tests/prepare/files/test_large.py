@@ -156,3 +156,18 @@ def test_two_stray_quotes_do_not_swallow_a_row(filler, before):
     rows = [f"1,2,{'x' * filler}"] * 5
     rows[before : before + 2] = [f'1,2,"{"x" * filler}', f'1,2,{"x" * filler}"']
     assert usual_shape("\n".join(["a,b,c", *rows]).encode(), Dialect(), 3) is None
+
+
+@pytest.mark.parametrize("place", [1, *range(ROWS // 2 - 1, ROWS // 2 + 3)])
+def test_inch_marks_do_not_hide_a_separator_at_the_top_of_a_piece(saved, joins, monkeypatch, place):
+    lines = ["id,size,arm", *(f"p{at:04},large,a" for at in range(ROWS))]
+    lines[place] = 'p0000,2",3",a'
+    monkeypatch.setattr(pieces, "PIECE_BYTES", 8 * ROWS)
+    monkeypatch.setattr(pieces, "_threads", lambda: 2)
+    with pytest.raises(DataError, match=rf"more than the 3 fields expected \(line {place + 1:,}\)"):
+        saved("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize(("row", "is_spaced"), [('"a,b","""c"",d"', False), ('1, "a,b"', True), ('1,says "no"', False)])
+def test_usual_quotes_keep_the_quick_way(row, is_spaced):
+    assert usual_shape(f'"a",b\n{row}\n'.encode(), Dialect(skipinitialspace=is_spaced), 2)

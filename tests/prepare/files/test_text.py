@@ -64,6 +64,7 @@ FORMS = {
     "a separator after each line": TEXT.replace("\n", ",\n"),
     "no last line end": TEXT.rstrip(),
     "zero padding": TEXT.replace("None", "None\0\0"),
+    "zero padding before CRLF": TEXT.replace("\n", "\0\0\r\n"),
     "an end-of-file mark": TEXT + "\x1a",
     **{repr(end): TEXT.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")},
     **{name: TEXT.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be")},
@@ -312,3 +313,25 @@ def test_the_last_line_of_a_large_file_decides_its_columns_type(saved, last, exp
     assert frame["arm"].iloc[[0, -1]].tolist() == ["None", "b"]
     assert frame["site"].iloc[0] == ("12" if isinstance(expected, str) else 12)
     assert pd.isna(frame["site"].iloc[-1]) if expected is None else frame["site"].tolist()[-1] == expected
+
+
+@pytest.mark.parametrize("ending", ["\r", "\n", "\r\n"])
+def test_a_given_line_end_does_not_count_crlf_twice(saved, ending):
+    with pytest.raises(DataError, match=r"\(line 3\)"):
+        saved("a,b\r\n1,x\r\n2,y,4\r\n3,z\r\n", lineterminator=ending)
+
+
+def test_spaces_after_separators_are_seen_beside_quoted_thousands(saved):
+    frame = saved('id, cost, arm\n7, "1,200.5", a\n8, "3,400.5", b\n')
+    assert frame.to_dict("list") == {"id": [7, 8], "cost": [1200.5, 3400.5], "arm": ["a", "b"]}
+
+
+def test_columns_aligned_with_spaces_are_found_under_a_title(saved):
+    rows = [("arm", "weeks", "code"), *(("A" * (1 + at % 4), 9 * at, "x") for at in range(12))]
+    text = "Trial export\n\n" + "".join(f"{arm:>11} {weeks:>11} {code:>11}\n" for arm, weeks, code in rows)
+    assert saved(text, sep=" ", skipinitialspace=True)["weeks"].tolist() == [9 * at for at in range(12)]
+
+
+def test_a_stray_quote_in_a_title_does_not_pair_with_an_inch_mark(saved):
+    frame = saved('"Pipes\nid;weeks;bore\n1;4;wide\n2;6;thin\n3;9;5"\n')
+    assert frame["bore"].tolist() == ["wide", "thin", '5"']
