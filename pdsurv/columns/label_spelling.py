@@ -56,6 +56,15 @@ def stray_markers(labels: Collection[Any]) -> list[str]:
     return sorted(markers) if 2 * len(words) > len(texts - markers) and not is_outcome else []
 
 
+def sure_markers(labels: list[Any]) -> list[str]:
+    """`N/A` and `?` are no abbreviations, so they stand out among short words too. So does `NA` beside yes and no."""
+    words = [label for label in labels if not is_missing(label, DOUBTFUL)]
+    if all(not isinstance(word, str) for word in words) or are_number_codes(words):
+        return []
+    is_answer = all(meaning_of(canonical_code(word)) for word in words)
+    return [label for label in labels if is_missing(label, DOUBTFUL - ({"-"} if is_answer else {"-", "na"}))]
+
+
 def joined(values: list[Any], known: list[Any]) -> list[Any]:
     """Each text as the known value that prints like it: "1" as 1, a non-breaking space as a plain one."""
     printed = {value: value for value in known if isinstance(value, str)}

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdsurv.arrays import Bools, changes
-from pdsurv.columns.cells import DOUBTFUL, is_missing
-from pdsurv.columns.events import REVERSED_NAME, canonical_code, meaning_of
-from pdsurv.columns.label_spelling import are_number_codes, stray_markers
+from pdsurv.columns.events import REVERSED_NAME
+from pdsurv.columns.label_spelling import stray_markers, sure_markers
 from pdsurv.columns.labels import check_group_count
 from pdsurv.columns.lookup import Names
 from pdsurv.columns.missing import find_incomplete
@@ -138,18 +137,9 @@ def _check_markers(read: Readings) -> None:
     advice = "They are read as a label. If they are gaps, make them missing with .replace()."
     for reading, levels in read.group + read.strata + read.by:
         if not isinstance(reading.column.series.dtype, pd.CategoricalDtype):
-            stray = _sure_markers(labels := levels.values()) + stray_markers(labels)
+            stray = sure_markers(labels := levels.values()) + stray_markers(labels)
             marked = np.array([*(label in stray for label in labels), False])
             reading.column.warn("markers for missing among its words", marked[reading.values], advice)
-
-
-def _sure_markers(labels: list[Any]) -> list[str]:
-    """`N/A` and `?` are no abbreviations, so they stand out among short words too. So does `NA` beside yes and no."""
-    words = [label for label in labels if not is_missing(label, DOUBTFUL)]
-    if all(not isinstance(word, str) for word in words) or are_number_codes(words):
-        return []
-    is_answer = all(meaning_of(canonical_code(word)) for word in words)
-    return [label for label in labels if is_missing(label, DOUBTFUL - ({"-"} if is_answer else {"-", "na"}))]
 
 
 def _check_ids(ids: LabelReadings, read: Readings, complete: Bools) -> None:
