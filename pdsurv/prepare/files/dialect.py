@@ -10,11 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pdsurv.prepare.files.layout import Row, is_comment, kind_of
+from pdsurv.prepare.files.quotes import SEPARATORS, Quotes
 from pdsurv.prepare.files.source import Options, Source
 
 SPACES = r"\s+"
-# The one least likely to be part of a value comes first.
-_SEPARATORS = "\t;|,"
 _NOT_IN_TEXT = "\x1f"
 
 
@@ -53,7 +52,7 @@ class Dialect:
         return ((reader.line_num, record) for record in reader)
 
     def rows(self, lines: list[str]) -> list[Row]:
-        """A row for each line, so that a stray quote in a title takes no other line with it."""
+        """Each is split on its own, so that a stray quote in a title takes no other line with it."""
         return [self._row(line) for line in lines]
 
     def _row(self, line: str) -> Row:
@@ -69,34 +68,22 @@ class Dialect:
 def find_dialect(lines: list[str], options: Options, source: Source) -> Dialect:
     given = {name: options[name] for name in Dialect.__dataclass_fields__ if options.get(name) is not None}
     dialect = Dialect(**given)
-    lines = _unwrapped(lines, dialect)
+    lines = list(map(Quotes.of(given).masked, lines))
     lines = [line for line in lines if line.strip() and not is_comment([line])] or lines
     if "sep" not in given:
         dialect = replace(dialect, sep=_find_separator(lines, dialect, source))
-    if "skipinitialspace" not in given and dialect.sep in _SEPARATORS:
+    if "skipinitialspace" not in given and dialect.sep in SEPARATORS:
         # Only then does pandas see the quotes in `a, "b, c"`.
-        bare = [dialect.quotechar.join(line.split(dialect.quotechar)[::2]) for line in lines]
-        spaced = [line.count(dialect.sep + " ") == line.count(dialect.sep) for line in bare if dialect.sep in line]
+        spaced = [line.count(dialect.sep + " ") == line.count(dialect.sep) for line in lines if dialect.sep in line]
         dialect = replace(dialect, skipinitialspace=sum(spaced) > len(spaced) / 2)
     return dialect
 
 
-def _unwrapped(lines: list[str], dialect: Dialect) -> list[str]:
-    """With each value in quotes on one line, since its later lines say nothing of the separator."""
-    if dialect.quoting == csv.QUOTE_NONE:
-        return lines
-    quote, in_field = re.escape(dialect.quotechar), rf"[^\n {_SEPARATORS}]"
-    value = rf"(?<!{in_field}){quote}(?:[^{quote}]|{quote * 2})*+{quote}(?!{in_field})"
-    # A quote at the very start may be a stray one in a title, and would take all the rows with it.
-    text = re.sub(value, lambda found: found[0].replace("\n", " ") if found.start() else found[0], "\n".join(lines))
-    return text.split("\n")
-
-
 def _find_separator(lines: list[str], dialect: Dialect, source: Source) -> str:
-    if not re.search(f"[{_SEPARATORS}]", lines[0]) and all(map(_is_one_number, lines[1:])):
+    if not re.search(f"[{SEPARATORS}]", lines[0]) and all(map(_is_one_number, lines[1:])):
         return _NOT_IN_TEXT
     faults = {}
-    for sep in _SEPARATORS:
+    for sep in SEPARATORS:
         if any(sep in line for line in lines):
             rows = replace(dialect, sep=sep, skipinitialspace=True).rows(lines)
             if sum(len(row) > 1 for row in rows) > len(rows) / 5 or len(rows[0]) > 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -11,6 +11,7 @@ from mmap import mmap
 
 import numpy as np
 
+from pdsurv.arrays import Ints
 from pdsurv.prepare.files.encoding import needs_mending
 from pdsurv.prepare.files.layout import EDGE_ROWS
 
@@ -56,7 +57,7 @@ class Lines:
         while end < self.stop:
             yield (end := self.end_of_line(end))
 
-    def _split(self, start: int, stop: int) -> list[str]:
+    def split(self, start: int, stop: int) -> list[str]:
         return (
             self.between(start, stop).decode().replace("\r", "").removesuffix("\n").split("\n") if start < stop else []
         )
@@ -72,12 +73,12 @@ class Lines:
         for count, end in enumerate(islice(ends, EDGE_ROWS)):
             if end - top > _EDGE_BYTES and count > 8:
                 break
-        return self._split(self.start, end)
+        return self.split(self.start, end)
 
     def last(self) -> list[str]:
         """Enough lines to tell notes from rows. The first line is never among them."""
         start = max(self._start_of_last(EDGE_ROWS), min(self._start_of_last(10), self.stop - _EDGE_BYTES))
-        return self._split(self.end_of_line(start), self.stop)
+        return self.split(self.end_of_line(start), self.stop)
 
     def after(self, count: int) -> Lines:
         start = max(islice(self._ends(), count), default=self.start)
@@ -94,8 +95,7 @@ class Lines:
             start = self.text.rfind(b"\n", self.start, max(start - 1, 0)) + 1 or self.start
         return start
 
-    def without(self, unwanted: Collection[int] | Callable[[int], bool]) -> Lines:
+    def without(self, unwanted: Sequence[int] | Ints) -> Lines:
         lines = np.array(self.content.splitlines(keepends=True), dtype=object)
-        places = np.arange(len(lines))
-        kept = ~(np.vectorize(unwanted, [bool])(places) if callable(unwanted) else np.isin(places, list(unwanted)))
+        kept = ~np.isin(np.arange(len(lines)), unwanted)
         return Lines.of(b"".join(lines[kept]), np.array(self.numbers[: len(lines)])[kept].tolist())

@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +19,7 @@ import pandas as pd
 
 from pdsurv.prepare.files.dialect import Dialect
 from pdsurv.prepare.files.lines import Lines
+from pdsurv.prepare.files.quotes import Quotes
 from pdsurv.prepare.files.scans import usual_shape
 from pdsurv.prepare.files.source import Options
 
@@ -43,6 +44,7 @@ class Pieces:
     first: bytes
     is_padded: bool  # whether the rows end in separators past the last column
     cuts: Sequence[int] = ()  # where in the text each later piece starts, and the last one stops
+    names: bytes = b""
 
     @classmethod
     def cut(cls, lines: Lines, dialect: Dialect, width: int, options: Options) -> Pieces:
@@ -53,14 +55,14 @@ class Pieces:
         count += -count % _threads()
         places = (lines.start + size * at // count for at in range(1, count))
         cuts = sorted({*(_next_row(lines, place, dialect, width) for place in places), lines.stop})
-        return cls(lines, dialect, width, *_checked(lines.between(lines.start, cuts[0]), dialect, width), cuts)
+        names = f"{Quotes.of(asdict(dialect)).joined(top)[0]}\n".encode()
+        return cls(lines, dialect, width, *_checked(lines.between(lines.start, cuts[0]), dialect, width), cuts, names)
 
     def _piece(self, at: int) -> bytes:
         """Under the names, as a table of its own."""
         if not at:
             return self.first
-        names = self.first[: self.first.find(b"\n") + 1]
-        table = self.lines.between(self.cuts[at - 1], self.cuts[at], under=names)
+        table = self.lines.between(self.cuts[at - 1], self.cuts[at], under=self.names)
         piece, is_padded = _checked(table, self.dialect, self.width)
         if is_padded != self.is_padded:
             raise Irregular

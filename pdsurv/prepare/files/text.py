@@ -18,6 +18,8 @@ from pdsurv.prepare.files.layout import count_footer, find_header
 from pdsurv.prepare.files.lines import Lines, NeedsMending
 from pdsurv.prepare.files.parse import parse_table
 from pdsurv.prepare.files.pieces import Irregular, Pieces
+from pdsurv.prepare.files.quotes import Quotes, line_count
+from pdsurv.prepare.files.skipping import skipping, skipping_last
 from pdsurv.prepare.files.source import Options, Source
 from pdsurv.prepare.files.widths import evened
 
@@ -62,9 +64,10 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
         options["sep"] = options["sep"] or declared[1].decode()
         if skip is None and header in ("infer", None, 0):
             lines = lines.after(1)
+    quotes = Quotes.of(options)
     if skip is not None:
-        lines = lines.after(skip) if pd.api.types.is_integer(skip) else lines.without(skip)
-    head = lines.first()
+        lines = skipping(lines, skip, quotes)
+    head = quotes.joined(lines.first())
     if not any(map(str.strip, head)) and not lines.content.strip():
         raise DataError(f"{source} has no lines to read{'' if skip is None else ' after skiprows'}.")
     dialect = find_dialect(head, options, source)
@@ -76,7 +79,7 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
         gone = lines.numbers[0] - 1
         prose = [at for at, line in enumerate(head, gone) if dialect.sep + " " in line and not dialect.skipinitialspace]
         start = find_header([[]] * gone + rows, source, prose) - gone
-        lines, rows = lines.after(start), rows[start:]
+        lines, rows = lines.after(line_count(head[:start])), rows[start:]
         # numpy and others write their names as a comment.
         if _COMMENTED_NAMES.match(lines.text, lines.start):
             lines = replace(lines, start=lines.start + 2)
@@ -87,7 +90,7 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
             at for at, row in enumerate(rows) if any(row) or row[1:] or not options.get("skip_blank_lines", True)
         ]
         if all(map(pd.api.types.is_integer, levels)) and 0 <= (top := min(levels)) < len(counted):
-            lines = lines.after(counted[top])
+            lines = lines.after(line_count(head[: counted[top]]))
             options["header"] = [level - top for level in levels] if len(levels) > 1 else 0
     return lines, dialect
 
@@ -108,15 +111,17 @@ def _width(lines: Lines, dialect: Dialect, options: Options) -> int:
 
 
 def _to_last_row(lines: Lines, dialect: Dialect, width: int, options: Options, source: Source) -> Lines:
+    quotes = Quotes.of(asdict(dialect))
     if options.get("skipfooter") is not None:
         if not (pd.api.types.is_integer(options["skipfooter"]) and options["skipfooter"] >= 0):
             raise ValueError("skipfooter takes a number of lines, 0 or more.")
-        return lines.before_last(options["skipfooter"])
-    last = lines.last()
-    # The last lines of a value in quotes are no notes.
-    if options.get("nrows") is not None or any(line.count(dialect.quotechar) % 2 for line in last):
+        return skipping_last(lines, options["skipfooter"], quotes)
+    last = quotes.joined(lines.last())
+    # The first of these may be the end of a value in quotes. After a later odd quote, rows cannot be told from notes.
+    sound = max((at + 1 for at, row in enumerate(last) if quotes.is_odd(row)), default=0)
+    if options.get("nrows") is not None or 2 * sound > len(last):
         return lines
-    rows = dialect.rows(last)
+    rows = dialect.rows(last[sound:])
     count = count_footer(rows, width, source)
     keeps_blanks = not options.get("skip_blank_lines", True) and not any(map(any, rows[len(rows) - count :]))
-    return lines if keeps_blanks else lines.before_last(count)
+    return lines if keeps_blanks else lines.before_last(line_count(last[len(last) - count :]))
