@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -31,11 +31,11 @@ class Lines:
     text: bytes | mmap
     start: int
     stop: int
-    numbers: Sequence[int]
+    number: Callable[[int], int]  # of the line at this position
 
     @classmethod
-    def of(cls, text: bytes | mmap, numbers: Sequence[int] | None = None) -> Lines:
-        return cls(text, 3 if text[:3] == codecs.BOM_UTF8 else 0, len(text), numbers or range(1, len(text) + 2))
+    def of(cls, text: bytes | mmap) -> Lines:
+        return cls(text, 3 if text[:3] == codecs.BOM_UTF8 else 0, len(text), lambda at: at + 1)
 
     def between(self, start: int, stop: int, under: bytes = b"") -> bytes:
         """Whole lines, each of which may have a return before its line feed."""
@@ -83,7 +83,7 @@ class Lines:
     def after(self, count: int) -> Lines:
         start = max(islice(self._ends(), count), default=self.start)
         self.between(self.start, start)
-        return replace(self, start=start, numbers=self.numbers[count:])
+        return replace(self, start=start, number=lambda at: self.number(at + count))
 
     def before_last(self, count: int) -> Lines:
         self.between(stop := self._start_of_last(count), self.stop)
@@ -96,6 +96,8 @@ class Lines:
         return start
 
     def without(self, unwanted: Sequence[int] | Ints) -> Lines:
-        lines = np.array(self.content.splitlines(keepends=True), dtype=object)
-        kept = ~np.isin(np.arange(len(lines)), unwanted)
-        return Lines.of(b"".join(lines[kept]), np.array(self.numbers[: len(lines)])[kept].tolist())
+        rest = self.after(int(np.max(unwanted, initial=-1)) + 1)
+        lines = np.array(self.between(self.start, rest.start).splitlines(keepends=True), dtype=object)
+        kept = np.isin(np.arange(len(lines)), unwanted, invert=True).nonzero()[0]
+        text, gone = rest.between(rest.start, rest.stop, b"".join(lines[kept])), len(lines) - len(kept)
+        return Lines(text, 0, len(text), lambda at: self.number(int(kept[at]) if at < len(kept) else at + gone))

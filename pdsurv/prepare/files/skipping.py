@@ -13,11 +13,12 @@ from pdsurv.prepare.files.quotes import Quotes, line_count
 
 def skipping(lines: Lines, skip: Any, quotes: Quotes) -> Lines:
     if pd.api.types.is_integer(skip):
-        rest = lines.after(skip)
-        is_wrapped = any(map(quotes.is_odd, lines.split(lines.start, rest.start)))
-        return lines.after(line_count(_rows(lines, quotes)[:skip])) if is_wrapped else rest
+        is_wrapped = _starts_wrapped(lines, skip, quotes)
+        return lines.after(line_count(_rows(lines, quotes)[:skip]) if is_wrapped else skip)
+    if not callable(skip) and not _starts_wrapped(lines, max([-1, *(skip := list(skip))]) + 1, quotes):
+        return lines.without(skip)
     places = np.arange(len(rows := _rows(lines, quotes)))
-    unwanted = np.vectorize(skip, [bool])(places) if callable(skip) else np.isin(places, list(skip))
+    unwanted = np.vectorize(skip, [bool])(places) if callable(skip) else np.isin(places, skip)
     return lines.without(unwanted.repeat([row.count("\n") + 1 for row in rows]).nonzero()[0])
 
 
@@ -25,6 +26,10 @@ def skipping_last(lines: Lines, count: int, quotes: Quotes) -> Lines:
     rest = lines.before_last(count)
     is_wrapped = any(map(quotes.is_odd, lines.split(rest.stop, lines.stop)))
     return lines.before_last(line_count(_rows(lines, quotes)[-count:])) if is_wrapped else rest
+
+
+def _starts_wrapped(lines: Lines, count: int, quotes: Quotes) -> bool:
+    return any(map(quotes.is_odd, lines.split(lines.start, lines.after(count).start)))
 
 
 def _rows(lines: Lines, quotes: Quotes) -> list[str]:

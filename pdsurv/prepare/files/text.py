@@ -76,7 +76,7 @@ def _from_header(lines: Lines, options: Options, source: Source) -> tuple[Lines,
     rows = dialect.rows(head)
     if skip is None and header == "infer" and options.get("names") is None:
         # Padding keeps the row numbers in a warning those of the file.
-        gone = lines.numbers[0] - 1
+        gone = lines.number(0) - 1
         prose = [at for at, line in enumerate(head, gone) if dialect.sep + " " in line and not dialect.skipinitialspace]
         start = find_header([[]] * gone + rows, source, prose) - gone
         lines, rows = lines.after(line_count(head[:start])), rows[start:]

@@ -26,7 +26,7 @@ def evened(lines: Lines, dialect: Dialect, width: int, options: Options, source:
     long = [(span, record) for span, record in odd if "".join(record[width:]).strip() and span not in dropped]
 
     def described(found: list[tuple[range, list[str]]], than: str) -> str:
-        numbers = listed([f"{lines.numbers[span[0]]:,}" for span, _ in found], 5)
+        numbers = listed([f"{lines.number(span[0]):,}" for span, _ in found], 5)
         return (
             f"{source} has {plural(len(found), 'line')} with {than} than the {width} fields expected (line {numbers}), "
             f"such as {shown((dialect.sep if len(dialect.sep) == 1 else ' ').join(found[0][1]))}."
@@ -73,7 +73,7 @@ def _odd_records(
             start = end
     except csv.Error:
         raise DataError(
-            f"A quote in line {lines.numbers[start]:,} of {source} is not closed where its field ends. If the file "
+            f"A quote in line {lines.number(start):,} of {source} is not closed where its field ends. If the file "
             "is not cut off, correct the line, or pass quoting=3 to read quotes as ordinary characters."
         ) from None
     return odd
