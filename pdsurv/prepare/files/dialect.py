@@ -88,7 +88,7 @@ def _find_separator(lines: list[str], dialect: Dialect, source: Source) -> str:
             rows = replace(dialect, sep=sep, skipinitialspace=True).rows(lines)
             if sum(len(row) > 1 for row in rows) > len(rows) / 5 or len(rows[0]) > 1:
                 faults[sep] = _count_faults(rows)
-    if not faults or list(faults) == [","]:
+    if not faults or (list(faults) == [","] and faults[","]):
         rows = replace(dialect, sep=SPACES).rows(lines)
         has_numbers = any(kind_of(cell) == "number" for cell in rows[-1])
         if has_numbers and len(rows[-1]) > 1 and _count_faults(rows) < faults.get(",", len(rows)):
