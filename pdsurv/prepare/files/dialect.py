@@ -7,7 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from pdsurv.prepare.files.layout import Row, is_comment, kind_of
 from pdsurv.prepare.files.quotes import SEPARATORS, Quotes
@@ -28,6 +28,10 @@ class Dialect:
     escapechar: str | None = None
     skipinitialspace: bool = False
     comment: str | None = None
+
+    @property
+    def quotes(self) -> Quotes:
+        return Quotes.of(asdict(self))
 
     def records(self, text: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
         """Each record as pandas splits it, with the number of lines up to its end."""
@@ -68,7 +72,7 @@ class Dialect:
 def find_dialect(lines: list[str], options: Options, source: Source) -> Dialect:
     given = {name: options[name] for name in Dialect.__dataclass_fields__ if options.get(name) is not None}
     dialect = Dialect(**given)
-    lines = list(map(Quotes.of(given).masked, lines))
+    lines = list(map(dialect.quotes.masked, lines))
     lines = [line for line in lines if line.strip() and not is_comment([line])] or lines
     if "sep" not in given:
         dialect = replace(dialect, sep=_find_separator(lines, dialect, source))

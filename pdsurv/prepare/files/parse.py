@@ -25,7 +25,6 @@ from pdsurv.prepare.files.numbers import (
     unlikely_markers,
 )
 from pdsurv.prepare.files.pieces import Pieces, joined
-from pdsurv.prepare.files.quotes import Quotes
 from pdsurv.prepare.files.scans import groups_in_threes
 from pdsurv.prepare.files.source import Options, Source
 
@@ -144,4 +143,4 @@ def _without_empty_lines(content: bytes, dialect: Dialect) -> bytes:
     """Lines of bare separators go, unless they are within a value. A line of NAs is a subject, and stays."""
     sep, field = re.escape(dialect.sep), f" *+(?:{re.escape(dialect.quotechar * 2)} *+)?"
     empty = rf"\n{field}(?:{sep}{field})+\r?(?=\n|\Z)"
-    return re.sub(f"({Quotes.of(asdict(dialect)).pattern})|{empty}".encode(), rb"\1", content)
+    return re.sub(f"({dialect.quotes.pattern})|{empty}".encode(), rb"\1", content)

@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -19,7 +19,6 @@ import pandas as pd
 
 from pdsurv.prepare.files.dialect import Dialect
 from pdsurv.prepare.files.lines import Lines
-from pdsurv.prepare.files.quotes import Quotes
 from pdsurv.prepare.files.scans import usual_shape
 from pdsurv.prepare.files.source import Options
 
@@ -55,7 +54,7 @@ class Pieces:
         count += -count % _threads()
         places = (lines.start + size * at // count for at in range(1, count))
         cuts = sorted({*(_next_row(lines, place, dialect, width) for place in places), lines.stop})
-        names = f"{Quotes.of(asdict(dialect)).joined(top)[0]}\n".encode()
+        names = f"{dialect.quotes.joined(top)[0]}\n".encode()
         return cls(lines, dialect, width, *_checked(lines.between(lines.start, cuts[0]), dialect, width), cuts, names)
 
     def _piece(self, at: int) -> bytes:
@@ -72,7 +71,7 @@ class Pieces:
         return self.lines.text[max(self.lines.stop - size, self.lines.start) : self.lines.stop]
 
     def all(self, test: Callable[[bytes], bool]) -> bool:
-        """Whether the text passes, unchecked: it is only used after `map` has checked it."""
+        """Whether every piece passes. The later ones are not checked here, since `map` will refuse a bad one."""
         later = _side_by_side(lambda at: test(self.lines.text[slice(*self.cuts[at - 1 : at + 1])]), self._places[1:])
         return test(self.first) and all(later)
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+
+from pdsurv.prepare.files.source import Options
 
 # The one least likely to be part of a value comes first.
 SEPARATORS = "\t;|,"
@@ -18,7 +19,7 @@ class Quotes:
     pattern: str  # of a whole field in quotes
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Quotes:
+    def of(cls, options: Options) -> Quotes:
         char, sep = options.get("quotechar") or '"', options.get("sep") or ""
         if options.get("quoting") == csv.QUOTE_NONE:
             return cls(char, "(?!)")

@@ -111,7 +111,7 @@ def _width(lines: Lines, dialect: Dialect, options: Options) -> int:
 
 
 def _to_last_row(lines: Lines, dialect: Dialect, width: int, options: Options, source: Source) -> Lines:
-    quotes = Quotes.of(asdict(dialect))
+    quotes = dialect.quotes
     if options.get("skipfooter") is not None:
         if not (pd.api.types.is_integer(options["skipfooter"]) and options["skipfooter"] >= 0):
             raise ValueError("skipfooter takes a number of lines, 0 or more.")
